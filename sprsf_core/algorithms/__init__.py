@@ -1,0 +1,28 @@
+"""The table of algorithms. A new one is a file and a line at the end: its place sets its colour."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from .. import checks
+from .base import Algorithm
+from .samp import SAMP
+from .sparta import SPARTA
+from .sprsf import SPRSF
+from .sprsf_plus import SPRSF_PLUS
+from .swf import SWF
+
+_TABLE = (
+    SPRSF,
+    SPARTA,
+    SWF,
+    SAMP,
+    SPRSF_PLUS,
+)
+
+ALGORITHMS: Mapping[str, Algorithm] = MappingProxyType({entry.name: entry for entry in _TABLE})
+DEFAULT_ALGORITHM = SPRSF_PLUS.name
+
+
+def find_algorithm(name: str) -> Algorithm:
+    checks.choice("algorithm", name, ALGORITHMS)
+    return ALGORITHMS[name]

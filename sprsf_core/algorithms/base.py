@@ -1,0 +1,78 @@
+"""How an algorithm describes itself to the loop, the pages, the command line and the tests."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from .. import checks
+from ..task import Step
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number that tunes an algorithm. It is a whole number if its default is an int.
+
+    Attributes
+    ----------
+    label, help
+        Plain words, with the symbol in the label.
+    slider
+        The lowest value, highest value and step that the pages offer.
+    below
+        A float must lie above 0 and below this; a whole number must be at least `slider[0]`.
+    """
+
+    default: float
+    label: str
+    help: str
+    slider: tuple[float, float, float]
+    below: float = math.inf
+
+    def check(self, name: str, value: Any) -> float:
+        if isinstance(self.default, int):
+            return checks.integer(name, value, int(self.slider[0]))
+        return checks.number(name, value, 0, self.below, strict=True)
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """One line of the table `ALGORITHMS`.
+
+    Attributes
+    ----------
+    run
+        (task, **parameters) → the steps, beginning with the start.
+    origin
+        "paper" for the four that the SPRSF paper compares, "later" for other published methods,
+        "extension" for this project's own.
+    smoothed
+        Whether it has a μ schedule.
+    needs_k
+        Whether it must be told a sparsity.
+    needs_matrix
+        Why it cannot run on a matrix-free operator, if so.
+    """
+
+    name: str
+    label: str
+    summary: str
+    citation: str
+    run: Callable[..., Iterator[Step]] = field(repr=False)
+    origin: Literal["paper", "later", "extension"]
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    max_iter: int = 1000
+    smoothed: bool = False
+    needs_k: bool = True
+    needs_matrix: str = ""
+
+    def resolve(self, options: Mapping[str, Any]) -> dict[str, float]:
+        """Every parameter's value: the checked option, or else the default."""
+        for name, value in options.items():
+            if name not in self.parameters:
+                own = ", ".join(self.parameters) or "none"
+                raise ValueError(
+                    f"{name}={checks.shown(value)} is not an option of {self.name!r}. Its own options: "
+                    f"{own}. All algorithms take truth, x0, max_iter, tol, seed and constraint."
+                )
+        return {name: p.check(name, options.get(name, p.default)) for name, p in self.parameters.items()}

@@ -1,0 +1,47 @@
+"""Small operations on vectors that every algorithm uses."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Indices = NDArray[np.intp]
+
+_TINY = np.finfo(float).tiny
+
+
+def abs2(v: Array) -> Array:
+    """|v|², without the square root that `abs` would take."""
+    return v.real**2 + v.imag**2 if v.dtype.kind == "c" else v * v
+
+
+def norm(v: Array) -> float:
+    """The Euclidean norm of a vector, at a third of the overhead of `numpy.linalg.norm`."""
+    return math.sqrt(np.vdot(v, v).real)
+
+
+def phase(u: Array) -> Array:
+    """u/|u|, and 0 where u is 0."""
+    return u * (1 / np.maximum(np.abs(u), _TINY)) if u.dtype.kind == "c" else np.sign(u)
+
+
+def largest(scores: Array, k: int) -> Indices:
+    """The places of the k largest scores, in no particular order."""
+    if k >= scores.size:
+        return np.arange(scores.size)
+    return scores.argpartition(-k)[-k:]
+
+
+def hard_threshold(z: Array, k: int) -> tuple[Array, Indices]:
+    """Hₖ(z), which keeps the k entries of largest modulus, and the places that it kept."""
+    support = largest(np.abs(z), k)
+    return scatter(z[support], support, z.size), support
+
+
+def scatter(values: Array, support: Indices, n: int) -> Array:
+    """The vector of length n that holds `values` on `support` and zero elsewhere."""
+    z = np.zeros(n, values.dtype)
+    z[support] = values
+    return z

@@ -1,0 +1,85 @@
+"""Argument checks. Each failure is a ValueError naming the argument, its value and what is allowed."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+
+
+def shown(value: Any) -> str:
+    """A short rendering of a value for an error message."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def _is_real(value: Any) -> bool:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return False
+    return isinstance(value, int) or math.isfinite(value)
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None, why: str = "") -> int:
+    """`value` as an int from `low` to `high`; `why` explains the upper bound."""
+    if not _is_real(value) or value != int(value) or value < low or (high is not None and value > high):
+        allowed = f"of at least {low}" if high is None else f"from {low} to {high}{why}"
+        raise ValueError(f"{name}={shown(value)} is not allowed: give a whole number {allowed}.")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float, high: float = math.inf, *, strict: bool = False) -> float:
+    """`value` as a finite float between `low` and `high`; `strict` leaves out both ends."""
+    if not _is_real(value) or not (low < value < high if strict else low <= value <= high):
+        if high == math.inf:
+            allowed = f"above {low:g}" if strict else f"of at least {low:g}"
+        else:
+            allowed = f"above {low:g} and below {high:g}" if strict else f"from {low:g} to {high:g}"
+        raise ValueError(f"{name}={shown(value)} is not allowed: give a finite number {allowed}.")
+    return float(value)
+
+
+def choice(name: str, value: Any, allowed: Collection[Any]) -> None:
+    """Refuse a `value` that is not one of `allowed`."""
+    if not any(isinstance(value, type(option)) and value == option for option in allowed):
+        options = ", ".join(map(repr, allowed))
+        raise ValueError(f"{name}={shown(value)} is not allowed: choose one of {options}.")
+
+
+def numeric(name: str, value: Any) -> Array:
+    """`value` as a NumPy array of numbers, not copied if it is one already."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: fill them in or remove them.")
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} is ragged: give an array whose rows all have one length.") from None
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name}={shown(value)} is not allowed: give an array of numbers.")
+    return array
+
+
+def finite(name: str, array: Array, first_row: int = 0) -> None:
+    """Refuse NaN and infinity, naming the first such entry; `array` starts at `first_row` of `name`."""
+    good = np.isfinite(array)
+    if not good.all():
+        place = np.unravel_index(good.argmin(), array.shape)
+        index = ", ".join(str(i) for i in (place[0] + first_row, *place[1:]))
+        raise ValueError(
+            f"{name}[{index}] is {array[place]}: every entry must be finite, not NaN or infinity. "
+            "Replace or remove it."
+        )
+
+
+def vector(name: str, value: Any, length: int | None = None, why: str = "") -> Array:
+    """A list, row or column as a new, flat, finite, double-precision array; `why` explains `length`."""
+    array = numeric(name, value)
+    if array.ndim == 0 or array.size == 0 or array.size != max(array.shape):
+        raise ValueError(f"{name} has shape {array.shape}: give a vector (a list, a row or a column).")
+    if length is not None and array.size != length:
+        raise ValueError(f"{name} has {array.size} entries but needs {length}: {why}.")
+    flat = array.astype(complex if array.dtype.kind == "c" else float).ravel()
+    finite(name, flat)
+    return flat

@@ -1,0 +1,84 @@
+"""Eigenvectors and least squares on a few columns of an operator.
+
+A few columns of a matrix are copied out and handled directly. Many columns, or those of an operator
+that has no entries to read, are handled by products alone, so memory stays small.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, cg, eigsh
+
+from .arrays import Array, Indices, norm, scatter
+from .operators import MatrixOperator, Operator
+
+_MOST_DIRECT = 400  # beyond this many columns, cubic factorisations lose to iteration
+
+
+def _gathered(A: Operator, support: Indices) -> Array | None:
+    if isinstance(A, MatrixOperator) and support.size <= _MOST_DIRECT:
+        if support.size <= 2 or A.can_gather(support.size):
+            return A.columns(support)
+    return None
+
+
+def _on_signal(A: Operator, values: Array) -> Array:
+    return values if A.complex_signal else values.real
+
+
+def _gram(A: Operator, support: Indices, weights: Array | float) -> LinearOperator:
+    def apply(v: Array) -> Array:
+        return A.adjoint(weights * A.forward(scatter(v.ravel(), support, A.n), support))[support]
+
+    return LinearOperator((support.size, support.size), apply, dtype=A.signal_dtype)
+
+
+def leading_eigenvector(A: Operator, support: Indices, weights: Array) -> Array:
+    """The unit eigenvector of Σᵢ weightsᵢ·a_{i,S}a_{i,S}ᴴ for its largest eigenvalue, at length n.
+
+    Its phase is fixed by making the largest entry positive.
+    """
+    columns = _gathered(A, support)
+    if columns is not None:
+        used = np.flatnonzero(weights)
+        rows = columns[used]
+        v = np.linalg.eigh(_on_signal(A, (rows.conj().T * weights[used]) @ rows))[1][:, -1]
+    else:
+        gram = _gram(A, support, weights)
+        if support.size <= 2:  # too few for ARPACK
+            v = np.linalg.eigh(gram @ np.eye(support.size, dtype=A.signal_dtype))[1][:, -1]
+        else:
+            v = np.cos(support).astype(A.signal_dtype)  # a fixed start that no problem favours
+            try:
+                v = eigsh(gram, k=1, which="LA", v0=v, tol=1e-12, maxiter=200)[1][:, 0]
+            except ArpackError:  # no eigenvalue stands out, so one direction is as good as another
+                v /= norm(v)
+    peak = v[np.abs(v).argmax()]
+    return scatter(v * (abs(peak) / peak), support, A.n)
+
+
+def least_squares(A: Operator, support: Indices) -> Callable[[Array, Array], Array]:
+    """A function (b, guess) → the z on `support` that minimises ‖Az − b‖; both have length n."""
+    columns = _gathered(A, support)
+    if columns is None:
+        gram = _gram(A, support, 1.0)
+
+        def iterative(b: Array, guess: Array) -> Array:
+            z = scatter(guess[support], support, A.n)
+            z[support] += cg(gram, A.adjoint(b - A.forward(z, support))[support], rtol=1e-4, maxiter=30)[0]
+            return z
+
+        return iterative
+
+    adjoint = columns.conj().T
+    normal = _on_signal(A, adjoint @ columns)
+    # A slight ridge makes dependent columns harmless. Solving for the correction to the guess
+    # keeps the ridge, and the squared condition number, out of the fixed point.
+    normal[np.diag_indices_from(normal)] += 1e-11 * normal.diagonal().real.mean() + 1e-300
+
+    def direct(b: Array, guess: Array) -> Array:
+        values = guess[support]
+        correction = np.linalg.solve(normal, _on_signal(A, adjoint @ (b - columns @ values)))
+        return scatter(values + correction, support, A.n)
+
+    return direct
