@@ -1,0 +1,80 @@
+"""Coded diffraction patterns as a matrix-free operator."""
+
+from typing import Any
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from .. import checks
+from ..arrays import Array
+from .wavelets import WaveletTransform, check_basis
+
+
+class CodedDiffraction(LinearOperator):
+    """Ax = the L patterns FFT2(maskₗ · image), flattened row by row, one after another.
+
+    The FFT is not normalised, so with masks of modulus 1, AᴴA = m·I in every basis.
+
+    Parameters
+    ----------
+    masks
+        L × H × W numbers, or H × W for one mask. They are copied.
+    basis
+        "pixels" if x is the flattened image, or the name of an orthonormal wavelet, such as "haar" or
+        "db4", if x holds its H·W wavelet coefficients.
+
+    Attributes
+    ----------
+    masks, basis
+        As given; `masks` is complex, L × H × W and read-only.
+    image_shape
+        (H, W).
+    """
+
+    def __init__(self, masks: ArrayLike, basis: str = "pixels") -> None:
+        self.basis = check_basis(basis)
+        self.masks = _checked_masks(masks)
+        self.image_shape: tuple[int, int] = self.masks.shape[1:]
+        self._wavelets = None if self.basis == "pixels" else WaveletTransform(self.basis, self.image_shape)
+        super().__init__(np.dtype(complex), (self.masks.size, self.masks[0].size))
+
+    def to_coefficients(self, image: ArrayLike) -> Array:
+        """The vector x that stands for an H × W image."""
+        pixels = checks.numeric("image", image)
+        if pixels.shape != self.image_shape:
+            raise ValueError(f"image has shape {pixels.shape}: give one of the masks' {self.image_shape}.")
+        checks.finite("image", pixels)
+        return self._analyse(pixels.astype(complex if pixels.dtype.kind == "c" else float))
+
+    def to_image(self, x: ArrayLike) -> Array:
+        """The H × W image that the vector x stands for."""
+        return self._synthesise(checks.vector("x", x, self.shape[1], "one for each pixel"))
+
+    def _analyse(self, image: Array) -> Array:
+        return (image if self._wavelets is None else self._wavelets.analyse(image)).ravel()
+
+    def _synthesise(self, x: Array) -> Array:
+        grid = np.asarray(x).reshape(self.image_shape)
+        return grid if self._wavelets is None else self._wavelets.synthesise(grid)
+
+    def _matvec(self, x: Array) -> Array:
+        return scipy.fft.fft2(self.masks * self._synthesise(x), overwrite_x=True).ravel()
+
+    def _rmatvec(self, r: Array) -> Array:
+        fields = scipy.fft.ifft2(np.asarray(r, complex).reshape(self.masks.shape), norm="forward")
+        return self._analyse((fields * self.masks.conj()).sum(axis=0))
+
+
+def _checked_masks(masks: Any) -> Array:
+    array = checks.numeric("masks", masks)
+    if array.ndim not in (2, 3) or array.size == 0:
+        raise ValueError(f"masks has shape {array.shape}: give L masks of H × W pixels, as L × H × W.")
+    with np.errstate(over="ignore"):
+        array = np.array(array, complex, order="C", ndmin=3)
+    checks.finite("masks", array)
+    if not array.any():
+        raise ValueError("masks is all zeros, so no light reaches the detector: give non-zero masks.")
+    array.flags.writeable = False
+    return array
