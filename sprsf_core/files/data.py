@@ -1,0 +1,59 @@
+"""What loading gives back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..arrays import Array
+from ..results import Result
+
+ROLES = ("matrix", "measurements", "truth")
+NO_TRUTH = "none"
+"""The name that says that no variable is the truth."""
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A problem read from files.
+
+    Attributes
+    ----------
+    A
+        The m × n matrix, or the operator of a saved coded-diffraction run.
+    measurements
+        The m values as stored: magnitudes or intensities. Those of a saved run are magnitudes.
+    truth
+        The true signal, if there is one.
+    notes
+        Plain text saying what was taken for what. It quotes the files, so show it as text, not markup.
+    settings, result
+        What a saved run stored; empty and None for other files.
+    """
+
+    A: Any
+    measurements: Array
+    truth: Array | None
+    notes: tuple[str, ...]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    result: Result | None = None
+
+    @property
+    def solver_arguments(self) -> dict[str, Any]:
+        """The keyword arguments with which `solve` repeats a saved run."""
+        known = ("k", "algorithm", "max_iter", "tol", "seed", "constraint")
+        stored = {name: self.settings[name] for name in known if self.settings.get(name) is not None}
+        ran = {"algorithm": self.result.algorithm} if self.result else {}
+        return {**(self.settings.get("options") or {}), **ran, **stored}
+
+
+class AmbiguousError(ValueError):
+    """Several variables could play `role`. Load again with `names={role: one of candidates}`."""
+
+    def __init__(self, role: str, candidates: Sequence[str]) -> None:
+        super().__init__(role, tuple(candidates))
+        self.role, self.candidates = role, tuple(candidates)
+
+    def __str__(self) -> str:
+        listed = ", ".join(f"'{name}'" for name in self.candidates[:20])
+        more = ", …" if len(self.candidates) > 20 else ""
+        return f"The {self.role} could be any of {listed}{more}: say which."
