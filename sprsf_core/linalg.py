@@ -16,10 +16,9 @@ _MOST_DIRECT = 400  # beyond this many columns, cubic factorisations lose to ite
 
 
 def _gathered(A: Operator, support: Indices) -> Array | None:
-    if isinstance(A, MatrixOperator) and support.size <= _MOST_DIRECT:
-        if support.size <= 2 or A.can_gather(support.size):
-            return A.columns(support)
-    return None
+    if not isinstance(A, MatrixOperator) or support.size > _MOST_DIRECT:
+        return None
+    return A.columns(support) if support.size <= 2 or A.can_gather(support.size) else None
 
 
 def _on_signal(A: Operator, values: Array) -> Array:

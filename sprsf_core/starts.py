@@ -60,6 +60,26 @@ def spectral_on(support: Indices) -> Recipe:
     return lambda A, q, k: leading_eigenvector(A, support, q * q)
 
 
+def spectral(A: MatrixOperator, q: Array, k: int) -> Array:
+    """CoPRAM's and HTP's: rows weighted by qᵢ², on the k likeliest columns."""
+    return leading_eigenvector(A, likely_support(A, q, k), q * q)
+
+
+def spectral_above(alpha: float) -> Recipe:
+    """ThWF's: rows weighted by yᵢ = qᵢ², on the columns with Σᵢ yᵢ|Aᵢⱼ|² > (1 + α√(ln(mn)/m))·Σᵢ yᵢ.
+
+    If no column passes, the best one is taken: z = 0 would be a fixed point.
+    """
+
+    def recipe(A: MatrixOperator, q: Array, k: int) -> Array:
+        y = q * q
+        scores = A.column_sums(y)
+        bar = (1 + alpha * math.sqrt(math.log(A.m * A.n) / A.m)) * y.sum()
+        return leading_eigenvector(A, largest(scores, max(1, int((scores > bar).sum()))), y)
+
+    return recipe
+
+
 def _ratio(top: Array, bottom: Array) -> Array:
     """top/bottom, and 0 for the rows of zeros, which carry no information."""
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)

@@ -5,11 +5,15 @@ from types import MappingProxyType
 
 from .. import checks
 from .base import Algorithm
+from .copram import COPRAM
+from .htp import HTP
+from .prgamp import PRGAMP
 from .samp import SAMP
 from .sparta import SPARTA
 from .sprsf import SPRSF
 from .sprsf_plus import SPRSF_PLUS
 from .swf import SWF
+from .thwf import THWF
 
 _TABLE = (
     SPRSF,
@@ -17,6 +21,10 @@ _TABLE = (
     SWF,
     SAMP,
     SPRSF_PLUS,
+    COPRAM,
+    HTP,
+    THWF,
+    PRGAMP,
 )
 
 ALGORITHMS: Mapping[str, Algorithm] = MappingProxyType({entry.name: entry for entry in _TABLE})

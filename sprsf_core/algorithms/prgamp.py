@@ -1,0 +1,177 @@
+"""PR-GAMP: damped generalised approximate message passing with a Bernoulli-Gaussian prior.
+
+With x the posterior mean, V its total variance and w the noise variance:
+
+    p = Ax − V·s,   T = V + w,   s = (q·R·phase(p) − p)/T,   c = Σᵢ (1 − qᵢ²(1 − Rᵢ²)/T)/T
+    x, V ← the posterior of each entry, seen as x + Aᴴs/c through Gaussian noise of variance 1/c
+
+R = tanh(q|p|/T) if Ax is real and I₁/I₀(2q|p|/T) if complex. The noise variance and the number of
+non-zeros are learnt on the way. The step 0.25, ten attempts and first guess of 10 dB are those of the
+authors' GAMPmatlab code.
+
+This is the form with one variance for all entries, which needs only products with A. The authors
+start at random and let a variance for each entry single out the promising columns; here each attempt
+on a matrix starts from one such column instead. Their adaptive step is replaced by bounds on c.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import erfcx, expit, i0e, i1e
+
+from ..arrays import Array, abs2, norm, phase
+from ..fit import beats_chance, leaves_only_noise
+from ..operators import MatrixOperator, Operator
+from ..starts import begin, spectral
+from ..stopping import ROUNDING
+from ..task import Step, Task
+from .base import Algorithm, Parameter
+
+_PATIENCE, _PROGRESS = 60, 0.98  # an attempt ends after so many steps without a gain by this factor
+
+
+def prgamp(task: Task, step: float, attempts: int) -> Iterator[Step]:
+    A, q = task.A, task.q
+    best, least, best_residual = None, math.inf, math.inf
+    iterations = itertools.count()
+    for attempt, start in enumerate(itertools.islice(_starts(task), attempts)):
+        mark, marked_at = math.inf, 0
+        for t, (z, u) in enumerate(_attempt(task, start, step)):
+            residual = norm(np.abs(u) - q) / norm(q)
+            cost = _cost(A, z, residual)
+            if best is None or cost < least:
+                best, least, best_residual = Step(z, u), cost, residual
+            if residual < _PROGRESS * mark:
+                mark, marked_at = residual, t
+            if t - marked_at > _PATIENCE or (t > 0 and not residual < 1e3):
+                break
+            if next(iterations) == task.max_iter:
+                yield best
+                return
+            yield Step(z, u, restart=attempt > 0 and t == 0, searching=True)
+        assert best is not None
+        if best_residual <= ROUNDING or (
+            beats_chance(A, int(np.count_nonzero(best.z)), best_residual)
+            and leaves_only_noise(A, q, best.z, best.u)
+        ):
+            break
+    assert best is not None
+    yield best
+
+
+def _cost(A: Operator, z: Array, residual: float) -> float:
+    """A description length: the residual alone would prefer a crowded estimate that fits the noise."""
+    k = max(int(np.count_nonzero(z)), 1)
+    return A.m * math.log(max(residual, 1e-300)) + k * math.log(math.e * A.n / k * math.sqrt(A.m))
+
+
+def _starts(task: Task) -> Iterator[Array]:
+    """`x0` if there is one, then single columns in order of promise, then random vectors."""
+    A = task.A
+    y = task.q**2
+    length = math.sqrt(0.3 * y.mean())  # the rest of the signal's energy is left to the variance
+    if task.x0 is not None or not isinstance(A, MatrixOperator):
+        yield begin(task, spectral)[0]
+    if isinstance(A, MatrixOperator):
+        weights = -1 / (y / y.mean() + 0.5)
+        for column in np.argsort(A.column_sums(weights.mean() - weights)):
+            z: Array = np.zeros(A.n, A.signal_dtype)
+            z[column] = length
+            yield z
+    rng = np.random.default_rng(task.seed)
+    while True:
+        z = rng.standard_normal(2 * A.n).view(complex) if A.complex_signal else rng.standard_normal(A.n)
+        yield (np.abs(z) if task.nonnegative else z) * (length / norm(z))
+
+
+def _attempt(task: Task, x: Array, step: float) -> Iterator[tuple[Array, Array]]:
+    """The start, then each posterior mean cut to its expected number of non-zeros; each with its Az."""
+    A, q = task.A, np.maximum(task.q, 0)
+    power = norm(task.q) ** 2 / A.m
+    parts = 2 if A.complex_measurements else 1  # a magnitude shows only one part of a complex error
+    sizes = np.arange(1, A.n // 2 + 1)
+    recoverable = int(np.count_nonzero(sizes * np.log2(math.e * A.n / sizes) <= A.m))
+    count = float(min(task.k, max(recoverable, 1)))
+    u = A.forward(x)
+    yield x, u
+    spread = max(power - norm(u) ** 2 / A.m, parts * norm(np.abs(u) - q) ** 2 / A.m)
+    s, mean, variance, precision, share = np.zeros_like(u), x, 0.0, 0.0, 1.0
+    while True:
+        # Learning waits for a rough fit: before that it takes the signal for noise.
+        learning = norm(x) ** 2 > max(0.45 * power, 2 * spread)
+        noise = max(parts * norm(np.abs(u) - q) ** 2 / A.m, 1e-32 * power)
+        noise = noise if learning else min(noise, power / 11)
+        variance += share * (spread - variance)
+        # Noise added to a magnitude does not blur its phase; assuming so would shrink a complex fit.
+        blur = variance + (1e-32 * power if learning and parts == 2 else noise)
+        score, curvature = _measurement_posterior(q, u - variance * s, blur, variance + noise, parts)
+        if not learning:  # c should be near ‖s‖²; far above it, x collapses to 0
+            curvature = min(curvature, 1.5 * norm(score) ** 2)
+        s = s + share * (score - s)
+        precision += share * (curvature - precision)
+        mean = mean + share * (x - mean)
+        share = step
+        x, spread, active = _signal_posterior(task, precision * mean + A.adjoint(s), precision, count, power)
+        if learning:
+            count = min(max(active, 1), task.k)
+        u = A.forward(x)
+        z, support = task.threshold(x, min(max(round(np.nan_to_num(active)), 1), task.k))
+        yield z, A.forward(z, support)
+
+
+def _measurement_posterior(q: Array, p: Array, blur: float, total: float, parts: int) -> tuple[Array, float]:
+    """s and c. No row's share of c may be negative, which keeps the iteration stable."""
+    agreement = parts * q * np.abs(p) / blur
+    if parts == 1:
+        doubt = 1 - np.tanh(agreement)
+    else:  # 1 − I₁/I₀ falls as the reciprocal where rounding would otherwise swallow it
+        capped = np.minimum(agreement, 1e6)
+        doubt = (1 - i1e(capped) / i0e(capped)) * (1e6 / np.maximum(agreement, 1e6))
+    curvatures = np.maximum(1 - q * q * doubt * (2 - doubt) / blur, 0.01)
+    return (q * (1 - doubt) * phase(p) - p) / total, float(curvatures.sum()) / total
+
+
+def _signal_posterior(
+    task: Task, field: Array, precision: float, count: float, power: float
+) -> tuple[Array, float, float]:
+    """The mean, total variance and expected number of non-zeros, given x ≈ field/precision.
+
+    The prior spreads `power` over `count` Gaussian non-zeros, half-Gaussian if they cannot be negative.
+    """
+    A = task.A
+    if A.complex_measurements and not A.complex_signal:  # half of the noise is imaginary
+        field, precision = 2 * field, 2 * precision
+    width = 1 / (precision + count / power)
+    mean, variance = width * field, np.full(A.n, width)
+    evidence = math.log(count / max(A.n - count, 1e-9))
+    if task.nonnegative:
+        score = mean / np.sqrt(width)
+        tail = erfcx(-score / math.sqrt(2))
+        hazard = math.sqrt(2 / math.pi) / tail
+        mean = np.maximum(mean + np.sqrt(width) * hazard, 0)
+        variance *= np.clip(1 - hazard * (score + hazard), 0, 1)
+        evidence += np.log(tail * np.sqrt(width * count / power))
+    else:
+        evidence += (1 if A.complex_signal else 0.5) * (np.log(width * count / power) + abs2(mean) / width)
+    active = expit(evidence)
+    return active * mean, float(active @ (variance + (1 - active) * abs2(mean))), float(active.sum())
+
+
+PRGAMP = Algorithm(
+    name="prgamp",
+    label="PR-GAMP",
+    summary="Bayesian message passing that learns the noise and the sparsity, and restarts if it fails.",
+    citation="Schniter, Rangan: arXiv 1405.5618",
+    run=prgamp,
+    origin="later",
+    needs_k=False,
+    max_iter=3000,
+    parameters={
+        "step": Parameter(
+            0.25, "Damped step", "The share of each new message that is taken.", (0.05, 0.95, 0.05), below=1
+        ),
+        "attempts": Parameter(10, "Attempts", "The most starts to try before it gives up.", (1, 50, 1)),
+    },
+)
