@@ -1,15 +1,145 @@
-"""Starts for operators that have no entries to rank."""
+"""Starts for operators that have no entries to rank, chosen by how well they predict the data.
 
+In this order, until one is clearly related to the signal:
+
+1. The flat object. Most pictures are largely their own mean.
+2. A thresholded power iteration from there, for a signal that may be non-negative, like a star field.
+3. The same from noise, for any signal.
+4. The spectral start on the best columns, ranked from rows that are read one product at a time.
+"""
+
+import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Array, norm
+from .arrays import Array, abs2, largest, norm, phase
 from .linalg import leading_eigenvector
+from .operators import ProductOperator
 from .task import Task
+
+# The correlation of predicted and measured intensities estimates the squared overlap with x.
+_CLEAR_FLAT, _CLEAR = 0.1, 0.3
+_ROUNDS = 60
+_THRESHOLD_RISE = 0.02  # noise levels a round: a faster rise seizes on shifted copies of a few entries
+_MOST_ROWS = 2048
+_TRIAL_STEPS = 10
 
 
 def matrix_free_start(task: Task) -> Array:
-    """The dense spectral start, at length √mean(q²)."""
+    """The likeliest start, at length √mean(q²)."""
+    return next(matrix_free_starts(task))
+
+
+def matrix_free_starts(task: Task) -> Iterator[Array]:
+    """The likeliest start and then others, without end unless the flat object is clearly right."""
+    A, rng = task.A, np.random.default_rng(task.seed)
+    y = abs2(np.maximum(task.q, 0) / task.q.max())
+    weights = 1 - 1 / (y / y.mean() + 1)  # bounded, so that no few measurements decide
+    weights -= weights.mean()
+    flat = A.flat()
+    if _agreement(A.forward(flat), y) > max(_CLEAR_FLAT, _chance(task)):
+        yield _at_length(task, flat)
+        return
+    # Signs are likely to be mixed in a basis where the flat object has mixed signs or zeros.
+    hypotheses = [True] if task.nonnegative else [True, False] if flat.real.min() > 0 else [False]
+    ranked = None
+    for attempt in itertools.count():
+        candidates = []
+        for positive in hypotheses:
+            noise = rng.standard_normal(A.n) * (norm(flat) / math.sqrt(A.n))
+            origin = flat if positive and attempt == 0 else flat + noise
+            z, clear = _power_iteration(task, origin, y, weights, positive)
+            if clear:
+                yield z
+                break
+            candidates.append(z)
+        else:
+            if ranked is None:
+                ranked = _ranked_starts(task, y, weights)
+            # Each is offered once: a second descent from it would end as the first did.
+            z = min(candidates + ranked, key=lambda z: _trial_misfit(task, z))
+            ranked = [other for other in ranked if other is not z]
+            yield z
+
+
+def _chance(task: Task) -> float:
+    """An agreement that an unrelated signal does not reach."""
+    return 6 / math.sqrt(task.A.m)
+
+
+def _agreement(u: Array, y: Array) -> float:
+    """The correlation of |u|² with y, or 0 if either is constant."""
+    predicted, measured = abs2(u), y - y.mean()
+    predicted -= predicted.mean()
+    spread = norm(predicted) * norm(measured)
+    return float(predicted @ measured) / spread if spread else 0.0
+
+
+def _power_iteration(task: Task, z: Array, y: Array, weights: Array, positive: bool) -> tuple[Array, bool]:
+    """z ← soft threshold of Aᴴ(weights·u); the best start met, and whether it is clearly related to x.
+
+    As in approximate message passing (Donoho, Maleki, Montanari), u is Az less the echo that each
+    measurement has left in z. So uᵢ is a prediction made without qᵢ, and overfitting earns no agreement.
+    """
     A = task.A
-    return leading_eigenvector(A, np.arange(A.n), task.q**2) * (norm(task.q) / math.sqrt(A.m))
+    real = positive or not A.complex_signal
+    share = 0.5 if real and A.complex_measurements else 1.0  # of the echo, in the part of z that is kept
+    clear, best, best_agreement = max(_CLEAR, _chance(task)), z, -math.inf
+    u = A.forward(z)
+    for t in range(_ROUNDS):
+        h = u * weights
+        v = A.adjoint(h).real if real else A.adjoint(h)
+        level = _THRESHOLD_RISE * t * norm(h) * math.sqrt(share)
+        excess = np.maximum((v if positive else np.abs(v)) - level, 0)
+        size, kept = norm(excess), excess > 0
+        if size == 0:
+            break
+        slopes = np.count_nonzero(kept) if real else np.sum(1 - 0.5 * level / (excess[kept] + level))
+        z = (excess if positive else excess * phase(v)) * (1 / size)
+        u = A.forward(z)
+        u -= h * (share * slopes / size)
+        agreement = _agreement(u, y)
+        if agreement > best_agreement:
+            best, best_agreement = z, agreement
+        if agreement > clear:
+            break
+    return _sparse(task, best), best_agreement > clear
+
+
+def _ranked_starts(task: Task, y: Array, weights: Array) -> list[Array]:
+    """Starts on the columns with the largest Σᵢ weightsᵢ|Aᵢⱼ|², summed over the brightest rows."""
+    A = task.A
+    if not isinstance(A, ProductOperator) or A.is_fourier_like():
+        return []
+    scores = np.zeros(A.n)
+    for i in largest(y, _MOST_ROWS):
+        scores += weights[i] * abs2(A.row(i))
+    few = _first_sparsity(task)
+    supports = [largest(scores, size) for size in (few, max(1, few // 4))]
+    starts = [leading_eigenvector(A, support, weights + 1) for support in supports]
+    return [_sparse(task, z if z.real.sum() >= 0 else -z) for z in starts]
+
+
+def _first_sparsity(task: Task) -> int:
+    """k, or without one about as many non-zeros as m measurements can find."""
+    return task.k if task.k_given else max(1, min(task.A.n, round(task.A.m / (4 * math.log(task.A.n + 1)))))
+
+
+def _sparse(task: Task, z: Array) -> Array:
+    return _at_length(task, task.threshold(z.astype(task.A.signal_dtype), _first_sparsity(task))[0])
+
+
+def _at_length(task: Task, z: Array) -> Array:
+    return z * (norm(task.q) / math.sqrt(task.A.m) / (norm(z) or 1))
+
+
+def _trial_misfit(task: Task, z: Array) -> float:
+    """The least ‖|Az| − q‖ in a few thresholded steps from z."""
+    A, q, least = task.A, task.q, math.inf
+    for _ in range(_TRIAL_STEPS):
+        u = A.forward(z)
+        least = min(least, norm(np.abs(u) - q))
+        z = task.threshold(z - A.adjoint(u - q * phase(u)) / A.m, _first_sparsity(task))[0]
+    return least

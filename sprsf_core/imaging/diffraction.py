@@ -1,5 +1,6 @@
 """Coded diffraction patterns as a matrix-free operator."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from .. import checks
-from ..arrays import Array
+from ..arrays import Array, Indices, norm
+from ..operators import Operator
 from .wavelets import WaveletTransform, check_basis
 
 
@@ -52,6 +54,10 @@ class CodedDiffraction(LinearOperator):
         """The H × W image that the vector x stands for."""
         return self._synthesise(checks.vector("x", x, self.shape[1], "one for each pixel"))
 
+    def _solver_operator(self, real_signal: bool) -> Operator:
+        """What `solve` uses in place of `matvec` and `rmatvec`."""
+        return _Scaled(self, real_signal)
+
     def _analyse(self, image: Array) -> Array:
         return (image if self._wavelets is None else self._wavelets.analyse(image)).ravel()
 
@@ -67,6 +73,29 @@ class CodedDiffraction(LinearOperator):
         return self._analyse((fields * self.masks.conj()).sum(axis=0))
 
 
+class _Scaled(Operator):
+    """The same products with the scale folded into the masks, and real arithmetic for a real image."""
+
+    def __init__(self, A: CodedDiffraction, real_signal: bool) -> None:
+        self._A = A
+        self.m, self.n = A.shape
+        self.complex_measurements, self.complex_signal = True, not real_signal
+        self.scale = norm(A.masks) / math.sqrt(self.m)
+        self._masks = A.masks / self.scale
+        self._conjugates = self._masks.conj()
+
+    def forward(self, z: Array, support: Indices | None = None) -> Array:
+        return scipy.fft.fft2(self._masks * self._A._synthesise(z), overwrite_x=True).ravel()
+
+    def adjoint(self, r: Array) -> Array:
+        fields = scipy.fft.ifft2(r.reshape(self._masks.shape), norm="forward")
+        fields *= self._conjugates
+        return self._A._analyse((fields if self.complex_signal else fields.real).sum(axis=0))
+
+    def flat(self) -> Array:
+        return self._A._analyse(np.ones(self._A.image_shape, self.signal_dtype))
+
+
 def _checked_masks(masks: Any) -> Array:
     array = checks.numeric("masks", masks)
     if array.ndim not in (2, 3) or array.size == 0:
@@ -74,7 +103,10 @@ def _checked_masks(masks: Any) -> Array:
     with np.errstate(over="ignore"):
         array = np.array(array, complex, order="C", ndmin=3)
     checks.finite("masks", array)
-    if not array.any():
+    peak = np.abs(array).max()
+    if peak == 0:
         raise ValueError("masks is all zeros, so no light reaches the detector: give non-zero masks.")
+    if not 1e-130 <= peak <= 1e130:
+        raise ValueError(f"masks has entries of size {peak:.1e}: scale them to between 1e-130 and 1e130.")
     array.flags.writeable = False
     return array

@@ -65,4 +65,4 @@ class WaveletTransform:
         views = [
             array[:height, :width] if axis else array[:height, :width].T for height, width, axis in splits
         ]
-        return [(view, *divmod(view.shape[1], 2)) for view in views]
+        return [(view, view.shape[1] // 2, view.shape[1] % 2) for view in views]

@@ -2,12 +2,51 @@
 
 from typing import Any
 
+import numpy as np
+from scipy.sparse import issparse
+from scipy.sparse.linalg import aslinearoperator
+
+from ..arrays import Array, norm
 from .base import Operator
 from .matrix import MatrixOperator
+from .products import ProductOperator
 
-__all__ = ["MatrixOperator", "Operator", "as_operator"]
+__all__ = ["MatrixOperator", "Operator", "ProductOperator", "as_operator"]
+
+MOST_ENTRIES_READ = 2**22
+"""An operator with up to this many entries is read into a matrix: 32 MB if real, 64 MB if complex."""
 
 
 def as_operator(A: Any, real_signal: bool = False) -> Operator:
-    """Check what the user gave as A and wrap it, for one run."""
-    return MatrixOperator(A, real_signal)
+    """Check what the user gave as A and wrap it, for one run.
+
+    The best starts rank A's columns by their entries, so an operator becomes a matrix if it holds one
+    or is small. Any other stays matrix-free.
+    """
+    if hasattr(A, "_solver_operator"):
+        return A._solver_operator(real_signal)
+    if issparse(A):
+        if A.ndim != 2 or A.shape[0] * A.shape[1] <= MOST_ENTRIES_READ:
+            return MatrixOperator(A.toarray(), real_signal)
+        return ProductOperator(aslinearoperator(A.tocsr()), real_signal)
+    if not hasattr(A, "matvec"):
+        return MatrixOperator(A, real_signal)
+    operator = ProductOperator(A, real_signal)
+    matrix = _held_matrix(getattr(A, "A", None), operator)
+    if matrix is None:
+        if operator.m * operator.n > MOST_ENTRIES_READ or operator.is_fourier_like():
+            return operator
+        matrix = operator.entries()
+    return MatrixOperator(matrix, not operator.complex_signal)
+
+
+def _held_matrix(matrix: Any, operator: Operator) -> Array | None:
+    """SciPy's and PyLops's wrappers of a matrix keep it as `.A`; one product shows whether this is it."""
+    if isinstance(matrix, np.ndarray) and matrix.shape == (operator.m, operator.n):
+        v = np.cos(np.arange(operator.n))
+        u = operator.forward(v)
+        if matrix.dtype.kind in "biufc" and norm(np.asarray(matrix) @ v / operator.scale - u) <= 1e-9 * norm(
+            u
+        ):
+            return matrix
+    return None

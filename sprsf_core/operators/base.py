@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from ..arrays import Array, Indices
 
 
@@ -40,3 +42,7 @@ class Operator(ABC):
     @abstractmethod
     def adjoint(self, r: Array) -> Array:
         """Aᴴr."""
+
+    def flat(self) -> Array:
+        """The z that stands for a uniform object."""
+        return np.ones(self.n, self.signal_dtype)

@@ -1,0 +1,124 @@
+"""Seeded diffraction measurements of a picture, and how well a picture has been recovered."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Array, abs2, norm
+from ..metrics import align
+from .diffraction import CodedDiffraction
+
+MOST_MASKS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class ImageProblem:
+    """The operator `A`, the magnitudes `q`, and the `image` behind them, which `x` stands for.
+
+    `constraint` is what `solve` may be told about x.
+    """
+
+    A: CodedDiffraction
+    q: Array
+    x: Array
+    image: Array
+    constraint: str | None
+
+    def patterns(self) -> Array:
+        """The L × H × W intensities that the detector sees, with zero frequency at the centre."""
+        return np.fft.fftshift(np.maximum(self.q, 0).reshape(self.A.masks.shape) ** 2, axes=(1, 2))
+
+    def image_of(self, estimate: ArrayLike) -> Array:
+        """The image of an estimate of x, with the sign or global phase that brings it nearest the truth.
+
+        It is real if the true image is.
+        """
+        image = self.A.to_image(align(checks.vector("estimate", estimate, self.x.size, "as x has"), self.x))
+        return image if self.image.dtype.kind == "c" else image.real
+
+    def best_error(self, k: int) -> float:
+        """The least relative error that k terms can have: that of the k largest entries of x."""
+        k = checks.integer("k", k, 1, self.x.size, " (the number of pixels)")
+        return norm(np.sort(np.abs(self.x))[: self.x.size - k]) / norm(self.x)
+
+    def psnr(self, error: ArrayLike) -> Array:
+        """20·log₁₀(brightest pixel / rms pixel error) in dB, for one relative error or a history of them.
+
+        The basis is orthonormal, so the rms pixel error is error·‖x‖/√n. No error gives infinity.
+        """
+        errors = checks.numeric("error", error)
+        if errors.dtype.kind == "c" or (errors < 0).any():
+            raise ValueError(f"error={checks.shown(error)} is not allowed: give relative errors, from 0.")
+        crest = np.abs(self.image).max() * math.sqrt(self.x.size) / norm(self.x)
+        with np.errstate(divide="ignore"):
+            return 20 * (math.log10(crest) - np.log10(errors, dtype=float))
+
+
+def image_problem(
+    image: ArrayLike,
+    masks: int = 1,
+    basis: str = "pixels",
+    *,
+    snr_db: float | None = None,
+    photons: float | None = None,
+    seed: int = 0,
+) -> ImageProblem:
+    """Measure an H × W image through random masks with entries from {1, j, −1, −j}.
+
+    For one seed, more masks add to the same ones, and another SNR rescales the same noise.
+
+    Parameters
+    ----------
+    masks
+        How many patterns to take, from 1 to 8.
+    basis
+        "pixels", or an orthonormal wavelet such as "haar" or "db4".
+    snr_db
+        Gaussian noise: q = |Ax| + η, with 20·log₁₀(‖Ax‖/‖η‖) as given.
+    photons
+        Photon noise: each detector pixel counts Poisson(c·|Ax|²) photons, where c makes this the mean
+        count, and q = √(count/c).
+    """
+    pixels = _checked_image(image)
+    count = checks.integer("masks", masks, 1, MOST_MASKS)
+    if isinstance(snr_db, float) and snr_db == math.inf:
+        snr_db = None
+    if snr_db is not None and photons is not None:
+        raise ValueError(
+            f"snr_db={checks.shown(snr_db)} and photons={checks.shown(photons)} are both given: "
+            "choose one kind of noise."
+        )
+    # `picture` draws from the first two streams, and one seed may well be given to both functions.
+    codes, noise = map(
+        np.random.default_rng, np.random.SeedSequence(checks.integer("seed", seed, 0)).spawn(4)[2:]
+    )
+    A = CodedDiffraction(np.array([1, 1j, -1, -1j])[codes.integers(4, size=(count, *pixels.shape))], basis)
+    x = A.to_coefficients(pixels)
+    q = np.abs(A.matvec(x))
+    if snr_db is not None:
+        eta = noise.standard_normal(q.size)
+        q += eta * (10 ** (-checks.number("snr_db", snr_db, -400, 400) / 20) * norm(q) / norm(eta))
+    if photons is not None:
+        mean, typical = checks.number("photons", photons, 1e-6, 1e9), norm(q) / math.sqrt(q.size)
+        q = typical * np.sqrt(noise.poisson(mean * abs2(q / typical)) / mean)
+    constraint = (
+        None if x.dtype.kind == "c" else "nonnegative" if basis == "pixels" and x.min() >= 0 else "real"
+    )
+    return ImageProblem(A, q, x, pixels, constraint)
+
+
+def _checked_image(image: ArrayLike) -> Array:
+    array = checks.numeric("image", image)
+    if array.ndim != 2 or array.size == 0:
+        raise ValueError(f"image has shape {array.shape}: give a grey picture of H × W pixels.")
+    checks.finite("image", array)
+    array = array.astype(complex if array.dtype.kind == "c" else float)
+    peak = np.abs(array).max()
+    if peak == 0:
+        raise ValueError("image is all zeros, so it gives no light: choose another.")
+    if not 1e-130 <= peak <= 1e130:
+        raise ValueError(f"image has pixels of size {peak:.1e}: scale them to between 1e-130 and 1e130.")
+    return array

@@ -1,0 +1,149 @@
+"""A user's PNG, JPEG or TIFF file as a grey picture."""
+
+import io
+import threading
+import warnings
+from typing import Any
+
+import numpy as np
+from PIL import ExifTags, Image, ImageOps
+
+from .. import checks
+from ..arrays import Array
+
+SMALLEST_SIZE, LARGEST_SIZE = 8, 512
+MOST_BYTES = 50 * 10**6
+MOST_PIXELS = 64 * 10**6
+
+_FORMATS = ("PNG", "JPEG", "TIFF")
+_TOO_MANY_PIXELS = f"the limit is {MOST_PIXELS // 10**6} million pixels. Scale it down or crop it first."
+_WARNING_FILTERS = threading.Lock()  # they are global, and the dashboard reads uploads in threads
+
+
+def checked_size(size: Any) -> int:
+    return checks.integer("size", size, SMALLEST_SIZE, LARGEST_SIZE)
+
+
+def resized(image: Array, shape: tuple[int, int]) -> Array:
+    """A smaller image, each pixel of which is the mean of those that it covers."""
+    if image.shape != shape:
+        plane = Image.fromarray(image.astype(np.float32, copy=False))
+        image = np.asarray(plane.resize(shape[::-1], Image.Resampling.BOX))
+    return image.astype(float)
+
+
+def read_picture(data: bytes, size: int = 256) -> tuple[Array, list[str]]:
+    """The picture in a PNG, JPEG or TIFF file, and a notice for each change made to it.
+
+    The picture is upright, grey and from 0 (black) to 1 (its brightest pixel). It keeps its aspect
+    ratio, and is scaled down if a side is longer than `size`, but never up.
+
+    Raises
+    ------
+    ValueError
+        If the file is of another kind, damaged, blank, over 50 MB or over 64 million pixels. Both
+        limits are checked before decoding.
+    """
+    size = checked_size(size)
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise ValueError(f"data={checks.shown(data)} is not allowed: give the bytes of the file.")
+    if len(data) > MOST_BYTES:
+        raise ValueError(
+            f"The file has {len(data) / 1e6:.1f} MB: the limit is {MOST_BYTES // 10**6} MB. "
+            "Scale the picture down or save it as a JPEG."
+        )
+    notices: list[str] = []
+    with _WARNING_FILTERS, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Pillow's are about size, checked here, and unused metadata
+        grey = _decoded(_opened(data), notices)
+    grey = _levelled(grey, notices)
+    height, width = grey.shape
+    if max(height, width) > size:
+        height, width = (max(1, round(side * size / max(grey.shape))) for side in grey.shape)
+        notices.append(f"Scaled down from {grey.shape[1]} × {grey.shape[0]} to {width} × {height} pixels.")
+    image = resized(grey, (height, width))
+    return image / image.max(), notices
+
+
+def _opened(data: bytes) -> Image.Image:
+    """The file with only its header read."""
+    try:
+        file = Image.open(io.BytesIO(data), formats=_FORMATS)
+    except Image.DecompressionBombError:
+        raise ValueError(f"The picture is too large: {_TOO_MANY_PIXELS}") from None
+    except Exception:  # Pillow's parsers raise many kinds
+        if bytes(data[:2]) in (b"II", b"MM"):
+            raise ValueError(
+                "The TIFF file is damaged, or has samples that cannot be read, such as 64-bit or colour "
+                "floats: save it with 8 or 16 bits a sample, or as 32-bit float grey."
+            ) from None
+        raise ValueError(
+            "The file is not a PNG, JPEG or TIFF picture, or is damaged: save it again as one of those."
+        ) from None
+    if file.width * file.height > MOST_PIXELS:
+        raise ValueError(f"The picture has {file.width} × {file.height} pixels: {_TOO_MANY_PIXELS}")
+    return file
+
+
+def _decoded(file: Image.Image, notices: list[str]) -> Array:
+    try:
+        if getattr(file, "is_animated", False):
+            notices.append("The file holds several pictures: took the first.")
+        turned = _orientation(file) in range(2, 9)
+        file.load()
+        if turned:
+            notices.append("Turned upright, as the file's orientation tag asks.")
+            ImageOps.exif_transpose(file, in_place=True)
+        return _grey(file, notices)
+    except Exception as error:  # as do its decoders
+        raise ValueError(
+            f"The {file.format} file is damaged or cut short ({error}): save or copy it again."
+        ) from None
+
+
+def _orientation(file: Image.Image) -> Any:
+    try:
+        return file.getexif().get(ExifTags.Base.Orientation)
+    except (SyntaxError, ValueError):  # damaged metadata leaves the pixels usable
+        return None
+
+
+def _grey(file: Image.Image, notices: list[str]) -> Array:
+    """Brightness in the file's own unit, at the file's own depth."""
+    transparent = "Transparent parts were made black."
+    if file.mode == "F" or file.mode.startswith("I"):
+        grey = np.array(file, np.float32)
+        if "transparency" in file.info:
+            grey[grey == file.info["transparency"]] = 0
+            notices.append(transparent)
+        return grey
+    if file.mode not in ("1", "L", "LA"):
+        notices.append("Converted from colour to grey.")
+    if file.mode == "LAB":
+        return np.array(file.getchannel("L"), np.float32)
+    if not file.has_transparency_data:
+        return np.array((file if file.mode == "L" else file.convert("RGB")).convert("F"))
+    colour = file.convert("RGBA")
+    grey, alpha = np.array(colour.convert("F")), np.asarray(colour.getchannel("A"))
+    if alpha.min() == 255:
+        return grey
+    if not grey[alpha > 0].any() and alpha.any():  # black ink would vanish on black
+        notices.append("The picture is black on a transparent ground: its opacity is used as brightness.")
+        return alpha.astype(np.float32)
+    notices.append(transparent)
+    grey *= alpha
+    return grey
+
+
+def _levelled(grey: Array, notices: list[str]) -> Array:
+    """`grey`, changed in place to lie from 0 to 1."""
+    bad = grey.size - np.count_nonzero(np.isfinite(grey))
+    if bad:
+        raise ValueError(f"The picture has {bad} pixels that are NaN or infinite: replace them with numbers.")
+    grey /= max(grey.max(), -grey.min()) or 1
+    if grey.min() < 0:
+        grey -= grey.min()
+        notices.append("The picture has negative values: its lowest value was taken as black.")
+    if not grey.any():
+        raise ValueError("The picture is all black, so it gives no light: choose another.")
+    return grey
