@@ -1,0 +1,201 @@
+"""What the paper says of each test, and the rules by which trials agree with it or not."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..algorithms import ALGORITHMS
+from .paper import PLUS, Curves
+from .summary import Tally
+
+PAPER_TRIALS = 100
+FEWEST_TRIALS = 10  # fewer would agree with nearly any rate
+RULES = (
+    "A rate agrees if Fisher's exact test cannot tell our trials from the paper's 100 a point, at the 5% "
+    "level. “Fails” means at most 10% success at every point. An iteration count agrees within 20%. "
+    "A comparison of errors agrees if it holds at every level named. "
+    f"A point with fewer than {FEWEST_TRIALS} trials leaves a claim undecided."
+)
+
+Curve = Mapping[int, Tally]
+Rule = Callable[[Mapping[str, Curve]], tuple[bool, str]]
+"""One field's curves by algorithm → whether the claim holds, and what was measured."""
+
+
+class Mark(NamedTuple):
+    """A figure that the paper states, as a point of our chart."""
+
+    algorithm: str
+    at: int
+    value: float
+
+
+@dataclass(frozen=True)
+class Claim:
+    field: str
+    text: str
+    rule: Rule
+    mark: Mark | None = None
+
+
+class Finding(NamedTuple):
+    """`agrees` is None while there are too few trials to say."""
+
+    claim: Claim
+    agrees: bool | None
+    measured: str
+
+
+def findings(number: int, curves: Curves) -> list[Finding]:
+    found = []
+    for claim in CLAIMS[number]:
+        own = {
+            name: curve for (field, name), curve in curves.items() if field == claim.field and name != PLUS
+        }
+        fewest = min(tally.trials for curve in own.values() for tally in curve.values())
+        agrees, measured = claim.rule(own) if fewest else (False, "not run yet")
+        found.append(Finding(claim, agrees if fewest >= FEWEST_TRIALS else None, measured))
+    return found
+
+
+def _label(algorithm: str) -> str:
+    return ALGORITHMS[algorithm].label
+
+
+def _compatible(tallies: list[Tally], rate: float, at_least: bool) -> tuple[bool, str]:
+    from scipy.stats import fisher_exact  # slow to import, and only needed here
+
+    wins, trials = sum(t.successes for t in tallies), sum(t.trials for t in tallies)
+    theirs = PAPER_TRIALS * len(tallies)
+    counts = [[wins, trials - wins], [round(rate * theirs), theirs - round(rate * theirs)]]
+    chance = fisher_exact(counts, "less" if at_least else "two-sided").pvalue
+    return bool(chance >= 0.05), f"{wins} of {trials} trials ({100 * wins / trials:.4g}%)"
+
+
+def _rate(field: str, axis: str, at: int, rate: float, over: bool = False) -> Claim:
+    text = f"SPRSF recovers {'over' if over else 'about'} {rate:.0%} at {axis} = {at}"
+    return Claim(field, text, lambda c: _compatible([c["sprsf"][at]], rate, over), Mark("sprsf", at, rate))
+
+
+def _always(field: str, axis: str, start: int, mark_at: int | None = None) -> Claim:
+    def rule(curves: Mapping[str, Curve]) -> tuple[bool, str]:
+        return _compatible([tally for at, tally in curves["sprsf"].items() if at >= start], 1, True)
+
+    return Claim(
+        field, f"SPRSF always recovers from {axis} = {start} on", rule, Mark("sprsf", mark_at or start, 1)
+    )
+
+
+def _fails(field: str, algorithm: str, start: int) -> Claim:
+    def rule(curves: Mapping[str, Curve]) -> tuple[bool, str]:
+        curve = curves[algorithm]
+        working = [at for at, tally in curve.items() if tally.rate.value > 0.1]
+        reach = f"above 10% up to k̂ = {max(working)}" if working else "never above 10%"
+        return max(working, default=0) < start, f"{curve[start].rate.value:.0%} at k̂ = {start}; {reach}"
+
+    return Claim(field, f"{_label(algorithm)} fails from k̂ = {start} on", rule, Mark(algorithm, start, 0))
+
+
+def _leads(field: str) -> Claim:
+    def rule(curves: Mapping[str, Curve]) -> tuple[bool, str]:
+        rates = {
+            name: sum(t.rate.value for t in curve.values()) / len(curve) for name, curve in curves.items()
+        }
+        listing = ", ".join(f"{_label(name)} {rate:.1%}" for name, rate in rates.items())
+        return rates["sprsf"] == max(rates.values()), f"mean over the grid: {listing}"
+
+    return Claim(field, "SPRSF recovers more often than its rivals", rule)
+
+
+def _lower_error(
+    field: str, better: str, worse: str, where: str, low: int = 0, high: float = math.inf
+) -> Claim:
+    def rule(curves: Mapping[str, Curve]) -> tuple[bool, str]:
+        levels = [at for at in curves[better] if low <= at <= high]
+        ratios = [
+            curves[better][at].error.estimate.value / curves[worse][at].error.estimate.value for at in levels
+        ]
+        wins = sum(ratio < 1 for ratio in ratios)
+        spread = f"its error is {min(ratios):.3g} to {max(ratios):.3g} times the other's"
+        return wins == len(levels), f"lower at {wins} of {len(levels)} levels; {spread}"
+
+    return Claim(field, f"{_label(better)} errs less than {_label(worse)} {where}", rule)
+
+
+def _iterations(field: str, algorithm: str, stated: int) -> Claim:
+    def rule(curves: Mapping[str, Curve]) -> tuple[bool, str]:
+        mean = curves[algorithm][32].exact_at
+        if not mean.count:
+            return False, "no trial got there"
+        value = mean.estimate.value
+        return abs(
+            value - stated
+        ) <= 0.2 * stated, f"{value:.0f}, the mean of the {mean.count} trials that got there"
+
+    return Claim(field, f"{_label(algorithm)} takes {stated} iterations", rule, Mark(algorithm, 32, stated))
+
+
+def _fewest_iterations(field: str) -> Claim:
+    def rule(curves: Mapping[str, Curve]) -> tuple[bool, str]:
+        means = {name: c[32].exact_at.estimate.value for name, c in curves.items() if c[32].exact_at.count}
+        best = min(means, key=means.__getitem__, default=None)
+        return best == "sprsf", f"{_label(best)} does" if best else "no trial got there"
+
+    return Claim(field, "SPRSF takes the fewest", rule)
+
+
+def _exact(field: str) -> Claim:
+    def rule(curves: Mapping[str, Curve]) -> tuple[bool, str]:
+        tally = curves["sprsf"][180]
+        return tally.successes > tally.trials / 2, f"in {tally.successes} of {tally.trials} trials"
+
+    return Claim(field, "SPRSF is exact (in most trials)", rule)
+
+
+def _false_entries(field: str, algorithm: str) -> Claim:
+    def rule(curves: Mapping[str, Curve]) -> tuple[bool, str]:
+        tally = curves[algorithm][180]
+        return (
+            tally.with_false_entries > tally.trials / 2,
+            f"in {tally.with_false_entries} of {tally.trials} trials",
+        )
+
+    return Claim(field, f"{_label(algorithm)} leaves false non-zeros (in most trials)", rule)
+
+
+SUMMARIES = {
+    1: "Told the true sparsity, SPRSF needs fewer measurements than SPARTA, SWF and SAMP.",
+    2: "When the sparsity is guessed three times too high, SPRSF's lead grows.",
+    3: "SPRSF recovers however far k̂ is above the truth, while SPARTA and SWF break down.",
+    4: "SPRSF recovers denser signals than its rivals do.",
+    5: "Under noise SPRSF errs least, except that SWF is slightly better up to 20 dB.",
+    6: "SPRSF reaches an error of 1e-14 in the fewest iterations.",
+    7: "With k̂ = 180, SPRSF is exact, while SPARTA and SWF leave false non-zeros.",
+}
+
+_R, _C = "real", "complex"
+# fmt: off
+CLAIMS: dict[int, list[Claim]] = {
+    1: [_rate(_R, "m", 500, 0.98, over=True), _always(_R, "m", 600), _leads(_R),
+        _rate(_C, "m", 600, 0.95, over=True), _always(_C, "m", 700), _leads(_C)],
+    2: [_rate(_R, "m", 300, 0.8), _always(_R, "m", 600), _leads(_R),
+        _rate(_C, "m", 500, 0.9), _always(_C, "m", 700), _leads(_C)],
+    3: [_always(_R, "k̂", 35, 180), _fails(_R, "sparta", 55), _fails(_R, "swf", 155),
+        _always(_C, "k̂", 35, 180), _fails(_C, "sparta", 140)],
+    4: [_rate(_R, "k", 100, 0.75), _leads(_R), _rate(_C, "k", 100, 0.12), _leads(_C)],
+    5: [claim for f in (_R, _C) for claim in (
+        _lower_error(f, "swf", "sprsf", "up to 20 dB", high=20),
+        _lower_error(f, "sprsf", "swf", "above 20 dB", low=21),
+        _lower_error(f, "sprsf", "sparta", "at every level"),
+        _lower_error(f, "sprsf", "samp", "at every level"),
+    )],
+    6: [_iterations(_R, "sprsf", 85), _iterations(_R, "sparta", 125), _iterations(_R, "swf", 243),
+        _fewest_iterations(_R),
+        _iterations(_C, "sprsf", 103), _iterations(_C, "sparta", 128), _iterations(_C, "swf", 728),
+        _fewest_iterations(_C)],
+    7: [claim for f in (_R, _C) for claim in (
+        _exact(f), _false_entries(f, "sparta"), _false_entries(f, "swf"),
+    )],
+}
+# fmt: on

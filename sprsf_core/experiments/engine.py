@@ -1,0 +1,141 @@
+"""Running a plan's trials: in this process, on every core, or on any executor."""
+
+import itertools
+import os
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from functools import cache, lru_cache
+
+import joblib
+import psutil
+from threadpoolctl import threadpool_limits
+
+from .settings import Scenario
+from .trials import Case, Outcome, Trial, run_trials
+
+Batch = list[Trial]
+"""The trials that share one problem: rivals get the very same one, drawn once."""
+
+Outcomes = Generator[Outcome, None, None]
+
+
+def batches(
+    cases: Sequence[Case], is_done: Callable[[int, int], bool] = lambda case, trial: False
+) -> Iterator[Batch]:
+    """What is left to do: trial 0 over the whole grid first, then trial 1, and so on."""
+    sharing: dict[tuple[Scenario, int | None], list[int]] = defaultdict(list)
+    for place, case in enumerate(cases):
+        sharing[case.settings.scenario, case.settings.k_hat].append(place)
+    for number in range(max(case.trials for case in cases)):
+        for places in sharing.values():
+            left = [p for p in places if number < cases[p].trials and not is_done(p, number)]
+            if left:
+                yield [Trial(p, number, cases[p].trial(number)) for p in left]
+
+
+def run_locally(work: Iterable[Batch], workers: int | None = None) -> Outcomes:
+    """Outcomes as they finish, from `workers` processes (default: one a core), one BLAS thread each."""
+    workers = workers or joblib.cpu_count()
+    if workers == 1:
+        with threadpool_limits(1):
+            for batch in work:
+                yield from run_trials(batch)
+        return
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=end_with, initargs=(os.getpid(),)
+    ):
+        parallel = joblib.Parallel(workers, return_as="generator_unordered")
+    try:
+        for outcomes in parallel(joblib.delayed(run_trials)(batch) for batch in work):
+            yield from outcomes
+    except BrokenExecutor:
+        raise OSError(
+            "a worker process was killed, most often for lack of memory. Finished trials are kept: "
+            "run the same command again to resume, with fewer --workers if it recurs."
+        ) from None
+
+
+def run_on(executor: Executor, work: Iterable[Batch], width: Callable[[], int]) -> Outcomes:
+    """Outcomes as they finish, with `width()` batches handed over at a time.
+
+    The narrow window keeps memory flat, and makes plans that share an executor take turns.
+    """
+    work = iter(work)
+    running: set[Future[list[Outcome]]] = set()
+    try:
+        while True:
+            room = max(0, width() - len(running))
+            running |= {executor.submit(_single_threaded, batch) for batch in itertools.islice(work, room)}
+            if not running:
+                return
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            for future in finished:
+                yield from future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def run_on_cluster(work: Iterable[Batch], address: str) -> Outcomes:
+    """Outcomes from the Dask cluster at `address`. Its scheduler reruns what a lost worker held."""
+    with _client(address) as (executor, width):
+        try:
+            yield from run_on(executor, work, width)
+        except Exception as error:  # trials catch their own, so this is the cluster's
+            raise OSError(
+                f"the cluster at {address} failed ({type(error).__name__}: {error}). Finished trials are "
+                "kept: check that every worker has this version of sprsf, and run the command again."
+            ) from None
+
+
+@contextmanager
+def _client(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: install it with `pip install distributed`.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise ValueError(
+            f"no Dask scheduler answers at {address!r}: start one with `dask scheduler` and give its address."
+        ) from None
+
+    @lru_cache(maxsize=1)
+    def width(second: int) -> int:  # asked once a second, as workers come and go
+        return 3 * max(1, sum(client.nthreads().values()))
+
+    with client:
+        yield client.get_executor(pure=False), lambda: width(int(time.monotonic()))
+
+
+def _single_threaded(batch: Batch) -> list[Outcome]:
+    _limit_threads()
+    return run_trials(batch)
+
+
+@cache
+def _limit_threads() -> None:
+    threadpool_limits(1)
+
+
+def serve_in_background(parent: int) -> None:
+    """Make this worker give way to every other process, and end with its parent."""
+    psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS if psutil.WINDOWS else 19)
+    end_with(parent)
+
+
+def end_with(parent: int) -> None:
+    """Make this worker exit when its parent is gone: one that was killed cannot dismiss it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()

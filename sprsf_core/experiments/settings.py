@@ -1,0 +1,142 @@
+"""Everything that determines one run on a random problem."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .. import checks
+from ..algorithms import find_algorithm
+from ..algorithms.base import Algorithm
+from ..loop import DEFAULT_TOL, iterate
+from ..metrics import SUCCESS
+from ..problems import FIELDS, NONZEROS, Problem, gaussian_problem
+from ..results import State
+
+NOISE_ALLOWANCE = 4
+"""With noise, a recovery may be this many times worse than an ideal fit on the true support."""
+
+
+def parse_number(name: str, text: str) -> float:
+    """The int or float that `text` spells."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    raise ValueError(f"{name}={checks.shown(text)} is not a number: write one such as 10 or 0.3.")
+
+
+@dataclass(frozen=True)
+class Solver:
+    """An algorithm with its options, `max_iter` among them. Make one with `of` or `parse`."""
+
+    algorithm: str
+    options: tuple[tuple[str, float], ...]
+
+    @classmethod
+    def of(cls, algorithm: str, options: Mapping[str, Any] | None = None) -> "Solver":
+        """Check the options and fill in the defaults, so that equal solvers compare equal."""
+        method, own = find_algorithm(algorithm), dict(options or {})
+        max_iter = checks.integer("max_iter", own.pop("max_iter", method.max_iter), 1)
+        return cls(algorithm, (*method.resolve(own).items(), ("max_iter", max_iter)))
+
+    @classmethod
+    def parse(cls, text: str) -> "Solver":
+        """Read "sprsf" or "sprsf:tau=0.6:mu0=10"."""
+        algorithm, *assignments = text.strip().split(":")
+        pairs = (assignment.partition("=") for assignment in assignments)
+        return cls.of(algorithm, {name: parse_number(name, value) for name, _, value in pairs})
+
+    def __str__(self) -> str:
+        return ":".join([self.algorithm, *(f"{name}={value}" for name, value in self.options)])
+
+    @property
+    def method(self) -> Algorithm:
+        return find_algorithm(self.algorithm)
+
+    @property
+    def changed(self) -> dict[str, float]:
+        """The options that are not at their defaults."""
+        return dict(pair for pair in self.options if pair not in Solver.of(self.algorithm).options)
+
+    @property
+    def label(self) -> str:
+        """Such as "SPRSF" or "SPRSF (tau=0.6)"."""
+        changes = ", ".join(f"{name}={value:g}" for name, value in self.changed.items())
+        return f"{self.method.label} ({changes})" if changes else self.method.label
+
+    def with_options(self, options: Mapping[str, Any]) -> "Solver":
+        return Solver.of(self.algorithm, {**dict(self.options), **options})
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The arguments of `gaussian_problem`."""
+
+    n: int = 1000
+    m: int = 1000
+    k: int = 10
+    field: str = "real"
+    snr_db: float | None = None
+    nonzeros: str = "gaussian"
+    seed: int = 0
+
+    def check(self) -> None:
+        checks.integer("n", self.n, 1)
+        checks.integer("m", self.m, 1)
+        checks.integer("k", self.k, 1, self.n, " (the signal's length n)")
+        checks.choice("field", self.field, FIELDS)
+        checks.choice("nonzeros", self.nonzeros, NONZEROS)
+        checks.integer("seed", self.seed, 0)
+        if self.snr_db is not None:
+            checks.number("snr", self.snr_db, -400, 400)
+
+    def draw(self) -> Problem:
+        return gaussian_problem(**vars(self))
+
+    @property
+    def noise_floor(self) -> float:
+        """The error expected of a least-squares fit on the true support, to first order in the noise.
+
+        A complex measurement informs one of two real directions, and the global phase is free.
+        """
+        if self.snr_db is None:
+            return 0.0
+        freedom = self.k if self.field == "real" else 2 * (2 * self.k - 1)
+        return 10 ** (-self.snr_db / 20) * math.sqrt(freedom / self.m)
+
+    @property
+    def success_below(self) -> float:
+        """The error that counts as recovered: 1e-5, or what the noise allows, but never above ½."""
+        return min(max(SUCCESS, NOISE_ALLOWANCE * self.noise_floor), 0.5)
+
+
+def counting_limit(k: Any, field: str) -> Any:
+    """The number of generic magnitudes that single out every k-sparse signal: 2k real, 4k − 2 complex."""
+    return 2 * k if field == "real" else 4 * k - 2
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One run. A `k_hat` of None leaves the sparsity to the solver."""
+
+    scenario: Scenario
+    k_hat: int | None
+    solver: Solver
+    tol: float = DEFAULT_TOL
+
+    def check(self) -> None:
+        self.scenario.check()
+        if self.k_hat is not None:
+            checks.integer("khat", self.k_hat, 1, self.scenario.n, " (the signal's length n)")
+        elif self.solver.method.needs_k:
+            raise ValueError(
+                f"{self.solver.method.label} cannot estimate the sparsity: give it a k̂, or choose SPRSF+."
+            )
+
+    def states(self, problem: Problem) -> Iterator[State]:
+        options: dict[str, Any] = dict(self.solver.options)
+        return iterate(
+            problem.A, problem.q, self.k_hat, self.solver.algorithm, truth=problem.x, tol=self.tol, **options
+        )

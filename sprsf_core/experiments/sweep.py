@@ -1,0 +1,121 @@
+"""A grid of settings over one or two axes."""
+
+import itertools
+import math
+import shlex
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from .. import checks
+from .settings import Scenario, Settings, Solver, parse_number
+from .trials import Case
+
+PROBLEM_AXES = ("m", "k", "khat", "snr", "n")
+MOST_POINTS = 100_000
+
+KHat = int | str
+"""An assumed sparsity: a number, "k" to follow the true one, or "auto" to have it estimated."""
+
+
+def assumed_sparsity(k_hat: KHat, k: int) -> int | None:
+    return None if k_hat == "auto" else k if k_hat == "k" else checks.integer("khat", k_hat, 1)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A problem setting or an algorithm's option, and the values that it takes."""
+
+    name: str
+    values: tuple[float, ...]
+
+    @classmethod
+    def parse(cls, text: str) -> "Axis":
+        """Read "m=100,200,400" or "m=100:500:50", which is first:last:step."""
+        name, equals, spelled = text.partition("=")
+        if not equals or spelled.count(":") not in (0, 2):
+            raise ValueError(
+                f"{text!r} is not an axis: write m=100,200,400 or m=100:500:50 (first:last:step)."
+            )
+        numbers = [parse_number(name, word) for word in spelled.split(":" if ":" in spelled else ",")]
+        numbers = [n if isinstance(n, int) else checks.number(name, n, -1e300, 1e300) for n in numbers]
+        if ":" in spelled:
+            first, last, step = numbers
+            if step <= 0 or last < first or (last - first) / step > MOST_POINTS:
+                raise ValueError(
+                    f"{text!r} is not a usable range: give first ≤ last and a positive step, "
+                    f"for at most {MOST_POINTS:,} values."
+                )
+            numbers = [
+                round(first + i * step, 12) for i in range(math.floor((last - first) / step + 1e-9) + 1)
+            ]
+        return cls(name.strip(), tuple(sorted({int(n) if n == int(n) else n for n in numbers})))
+
+    def __str__(self) -> str:
+        return f"{self.name}={','.join(map(str, self.values))}"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`trials` problems at each point of the grid, each given to every solver."""
+
+    scenario: Scenario
+    k_hat: KHat
+    solvers: tuple[Solver, ...]
+    axes: tuple[Axis, ...]
+    trials: int
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        """Solver by solver, then the first axis, then the second. ValueError if any is impossible."""
+        self._check()
+        points = list(itertools.product(*(axis.values for axis in self.axes)))
+        return [Case(self._at(solver, point), self.trials) for solver in self.solvers for point in points]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.solvers), *(len(axis.values) for axis in self.axes))
+
+    def description(self) -> dict[str, Any]:
+        """The settings as stored, under the names of the command's flags."""
+        scenario = vars(self.scenario).copy()
+        scenario["snr"] = scenario.pop("snr_db")
+        swept = {axis.name for axis in self.axes}
+        fixed = {name: value for name, value in {**scenario, "khat": self.k_hat}.items() if name not in swept}
+        return fixed | {
+            "algorithm": [str(solver) for solver in self.solvers],
+            "vary": [str(axis) for axis in self.axes],
+            "trials": self.trials,
+        }
+
+    def command(self, out: str) -> str:
+        """The command line that runs this sweep into the folder `out`."""
+        words = ["sprsf", "sweep"]
+        for name, value in (self.description() | {"out": out}).items():
+            for item in value if isinstance(value, list) else ["none" if value is None else value]:
+                words += [f"--{name}", str(item)]
+        return shlex.join(words)
+
+    def _check(self) -> None:
+        checks.integer("trials", self.trials, 1, 10**6)
+        names = [axis.name for axis in self.axes]
+        if len(names) not in (1, 2) or len(set(names)) < len(names):
+            raise ValueError(f"a sweep varies one setting or two different ones, not {names}.")
+        if not self.solvers or len(set(self.solvers)) < len(self.solvers):
+            raise ValueError("a sweep needs at least one algorithm, and none twice with the same options.")
+        options = dict.fromkeys(name for solver in self.solvers for name, _ in solver.options)
+        for name in names:
+            checks.choice("vary", name, [*PROBLEM_AXES, *options])
+        if math.prod(self.shape) > MOST_POINTS:
+            raise ValueError(f"the grid has {math.prod(self.shape):,} points: the most is {MOST_POINTS:,}.")
+
+    def _at(self, solver: Solver, point: tuple[float, ...]) -> Settings:
+        values: dict[str, Any] = {axis.name: value for axis, value in zip(self.axes, point, strict=True)}
+        sizes = {name: values[name] for name in ("n", "m", "k") if name in values}
+        scenario = replace(self.scenario, snr_db=values.get("snr", self.scenario.snr_db), **sizes)
+        # A solver without the swept option runs as it is, and serves as a baseline.
+        tuned = solver.with_options({name: values[name] for name, _ in solver.options if name in values})
+        scenario.check()
+        settings = Settings(scenario, assumed_sparsity(values.get("khat", self.k_hat), scenario.k), tuned)
+        settings.check()
+        return settings
