@@ -1,0 +1,56 @@
+"""Recovering a signal from the visitor's own files."""
+
+import streamlit as st
+
+from sprsf_core import own_data
+from sprsf_ui import board, export, live, own_controls, shell, snippets
+from sprsf_ui.address import plain
+from sprsf_ui.own_run import own_panels, own_run, own_verdict
+
+page = shell.begin("data")
+
+with shell.heading(page, "Own data", "Bring a matrix A and its measurements. They stay private to this tab."):
+    downloads = export.menu()
+questions = st.container()
+with st.sidebar:
+    upload = own_controls.files(page)
+    with questions:
+        read, names = own_controls.read(upload)
+    kind, arguments, stored = own_controls.solver(page, upload, read)
+page.publish()
+
+data = live.stop(plain(read)) if isinstance(read, str) else read
+
+key = (upload.token, repr((names, kind, stored, arguments)))
+lane = live.lane_for(data.A.shape[0] * data.A.shape[1])
+job = live.start(key, lambda: own_run(data, kind, arguments, stored), lane, keep=upload.token == "example")
+
+
+def draw() -> None:
+    progress = job.value
+    run = progress.recordings[progress.reading].snapshot() if progress and progress.reading else None
+    fits = progress.fits if progress else []
+    live.conclude(job, own_verdict(fits, kind) if fits else None, run.last if run else None)
+    with st.container():
+        for warning in progress.warnings if progress else []:
+            st.warning(plain(warning), icon=":material/warning:")
+        st.caption(plain(" ".join(data.notes)))
+    board.show(
+        page,
+        own_panels(data, arguments["algorithm"], run, fits[0] if fits else None),
+        run=f"{upload.names} · {'stored result' if stored else own_controls.describe(kind, arguments)}",
+        player=board.Player(run.last.iteration if run else 0, live=not fits),
+    )
+
+
+live.follow(job, draw)
+
+with downloads:
+    done = job.value if job.value and job.value.fits else None
+    reading = done.reading if done else "amplitude"
+    export.offer(
+        done.recordings[reading].finished if done else None,
+        lambda: (data.A, own_data.magnitudes(data.measurements, reading), data.truth),
+        arguments,
+        snippets.own_run([name for name, _ in upload.files], names, reading, arguments),
+    )

@@ -1,0 +1,57 @@
+"""A picture from its coded diffraction patterns."""
+
+import streamlit as st
+
+from sprsf_core import imaging
+from sprsf_ui import board, export, live, shell, snippets
+from sprsf_ui.address import plain
+from sprsf_ui.image_controls import image_settings
+from sprsf_ui.image_run import image_panels, image_run, judge_image
+
+page = shell.begin("images")
+
+with st.sidebar:
+    settings = image_settings(page)
+with shell.heading(
+    page, "Images", "A random mask, a Fourier transform, and a detector that loses the phase."
+):
+    downloads = export.menu()
+page.publish()
+
+chosen = live.stop(plain(settings)) if isinstance(settings, str) else settings
+
+
+def problem() -> imaging.ImageProblem:
+    return imaging.image_problem(chosen.image(), **chosen.problem)
+
+
+job = live.start(chosen.key, lambda: image_run(problem, chosen.arguments), "images", keep=not chosen.private)
+
+
+def draw() -> None:
+    progress = job.value
+    run = progress.recording.snapshot() if progress else None
+    ended = run is not None and run.last.status is not None
+    live.conclude(
+        job,
+        judge_image(progress, run.last) if progress and run and ended else None,
+        run.last if run else None,
+    )
+    board.show(
+        page,
+        image_panels(progress, run, chosen.arguments["algorithm"]),
+        run=chosen.label,
+        player=board.Player(run.last.iteration if run else 0, live=not ended),
+    )
+
+
+live.follow(job, draw, every=0.4)
+st.caption(plain(chosen.credit))
+
+with downloads:
+    export.offer(
+        job.value.recording.finished if job.value else None,
+        lambda: ((drawn := problem()).A, drawn.q, drawn.x),
+        {**chosen.arguments, "constraint": job.value.constraint if job.value else None},
+        snippets.image_run(chosen.source, chosen.problem, chosen.arguments),
+    )

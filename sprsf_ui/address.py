@@ -1,0 +1,214 @@
+"""Settings that live in the page's address.
+
+A visitor's values are kept in one dictionary, which carries them from page to page. A link replaces
+them; widgets edit them; and every run writes them all back to the address. Streamlit's own binding
+leaves defaults out of the address, so a link would change its meaning with a default.
+"""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import streamlit as st
+
+from sprsf_core import checks
+from sprsf_core.experiments.settings import parse_number
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Setting(Generic[T]):
+    """A query parameter. `parse` raises ValueError; `scope` keeps namesakes on other pages apart."""
+
+    name: str
+    default: T
+    parse: Callable[[str], T]
+    spell: Callable[[T], str] = str
+    scope: str = ""
+
+    @property
+    def key(self) -> str:
+        return f"{self.scope}.{self.name}"
+
+
+def whole(name: str, default: int, low: int, high: int, scope: str = "") -> Setting[int]:
+    def parse(text: str) -> int:
+        return checks.integer(name, parse_number(name, text), low, high)
+
+    return Setting(name, default, parse, scope=scope)
+
+
+def decimal(name: str, default: float, low: float, high: float, scope: str = "") -> Setting[float]:
+    def parse(text: str) -> float:
+        return checks.number(name, parse_number(name, text), low, high)
+
+    return Setting(name, default, parse, spell_number, scope)
+
+
+def one_of(name: str, default: str, options: Collection[str], scope: str = "") -> Setting[str]:
+    def parse(text: str) -> str:
+        checks.choice(name, text, options)
+        return text
+
+    return Setting(name, default, parse, scope=scope)
+
+
+def switch(name: str, default: bool, scope: str = "") -> Setting[bool]:
+    text = one_of(name, "", ("0", "1"))
+    return Setting(name, default, lambda word: text.parse(word) == "1", lambda on: str(int(on)), scope)
+
+
+def or_word(setting: Setting[Any], default: Any, words: Mapping[str, Any]) -> Setting[Any]:
+    """A number, or one of a few words that stand for special values."""
+    spelled = {value: word for word, value in words.items()}
+    return Setting(
+        setting.name,
+        default,
+        lambda text: words[text] if text in words else setting.parse(text),
+        lambda value: spelled[value] if value in spelled else setting.spell(value),
+        setting.scope,
+    )
+
+
+def spell_number(value: float) -> str:
+    return str(int(value)) if value == int(value) else str(value)
+
+
+def plain(text: str) -> str:
+    """`text` escaped, so that Markdown shows it as it is."""
+    # The word joiner keeps Streamlit from making links, emoji and icons of what is left.
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text).replace("\\:", "\\:\u2060").replace("\\@", "\\@\u2060")
+
+
+OPTIONAL = {
+    "algorithm": "Algorithm",
+    "n": "n",
+    "m": "m",
+    "k": "k",
+    "khat": "k̂",
+    "snr": "SNR",
+    "field": "Real or complex",
+    "seed": "Seed",
+    "nonzeros": "Equal non-zeros",
+    "parameters": "Parameters",
+}
+"""The controls that presentation mode hides unless they are chosen."""
+
+
+def _control_names(text: str) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(filter(None, text.split(","))))
+    for name in names:
+        checks.choice("controls", name, OPTIONAL)
+    return names
+
+
+PRESENT = switch("present", False)
+CONTROLS = Setting[tuple[str, ...]]("controls", ("algorithm", "m", "khat"), _control_names, ",".join)
+
+
+class Page:
+    """One run of a page: it reads settings, binds widgets to them, and then publishes the address."""
+
+    def __init__(self, name: str) -> None:
+        state = st.session_state
+        self.name = name
+        self.is_new = state.get("_page") != name
+        self._values: dict[str, Any] = state.setdefault("_values", {})
+        self._address: dict[str, str] = {}
+        self._notices: list[str] = []
+        query = st.query_params.to_dict()
+        # After a widget's change the browser may still report an older address, which is no link.
+        if query and (self.is_new or (query != state.get("_address") and not state.get("_edited"))):
+            state["_link"] = query
+        state["_page"] = name
+        self._link: dict[str, str] | None = state.get("_link")
+        self.presenting = self._sticky(PRESENT)
+        self._chosen = self._sticky(CONTROLS)
+
+    def get(self, setting: Setting[T]) -> T:
+        """The setting's value, which will appear in the address."""
+        if self._link is not None and setting.name not in self._address:
+            self._values[setting.key] = self._from_link(setting)
+        value: T = self._values.setdefault(setting.key, setting.default)
+        self._address[setting.name] = setting.spell(value)
+        return value
+
+    def set(self, setting: Setting[T], value: T, notice: str = "") -> T:
+        """Change a value, from the script or from a widget's callback."""
+        self._values[setting.key] = value
+        self._address[setting.name] = setting.spell(value)
+        if notice:
+            self._notices.append(notice)
+        return value
+
+    def open(self, query: Mapping[str, str]) -> None:
+        """From a callback: load these settings as if they were a link."""
+        st.session_state["_link"] = dict(query)
+
+    def bind(self, key: str, value: Any, keep: Callable[[Any], object], **initial: Any) -> dict[str, Any]:
+        """The arguments that make a widget show `value` and hand each change to `keep`.
+
+        The value is also given as the widget's initial one, as a slow browser may mount the widget only
+        after the run that set its state. `initial` says how, if not as `value=`.
+        """
+        state, key = st.session_state, f"{self.name}.{key}"
+        if key not in state or state[key] != value:
+            state[key] = value
+        return {
+            "key": key,
+            "on_change": self.action(lambda: keep(state[key])),
+            **(initial or {"value": value}),
+        }
+
+    def widget(self, setting: Setting[T], **initial: Any) -> dict[str, Any]:
+        """`bind`, for a widget whose value is the setting's."""
+        return self.bind(setting.key, self.get(setting), lambda value: self.set(setting, value), **initial)
+
+    def action(self, change: Callable[[], object]) -> Callable[[], None]:
+        """`change` as a widget's callback."""
+
+        def callback() -> None:
+            st.session_state["_edited"], st.session_state["_link"] = True, None
+            change()
+
+        return callback
+
+    def shows(self, control: str) -> bool:
+        """In presentation mode, only the chosen controls are shown."""
+        return not self.presenting or control in self._chosen or control not in OPTIONAL
+
+    def query(self) -> dict[str, str]:
+        """The settings read so far, spelled out."""
+        hidden = () if self.presenting else (PRESENT.name, CONTROLS.name)
+        return {name: text for name, text in self._address.items() if name not in hidden}
+
+    def publish(self) -> None:
+        """Write the address, and say what had to be mended. Call it once every setting has been read."""
+        state, query = st.session_state, self.query()
+        unknown = [name for name in self._link or () if name not in self._address]
+        if unknown:
+            self._notices.append(f"The link's {checks.shown(unknown)} means nothing here and was ignored.")
+        if query != st.query_params.to_dict():
+            st.query_params.from_dict(query)
+        state["_address"], state["_link"], state["_edited"] = query, None, False
+        slot = st.empty()  # there with or without a notice, so that the charts keep their place
+        if self._notices:
+            slot.warning(plain(" ".join(self._notices)), icon=":material/info:")
+
+    def _sticky(self, setting: Setting[T]) -> T:
+        """A setting that a link changes only by naming it."""
+        if self._link is not None and setting.name not in self._link:
+            self._address[setting.name] = ""
+        return self.get(setting)
+
+    def _from_link(self, setting: Setting[T]) -> T:
+        assert self._link is not None
+        if setting.name in self._link:
+            try:
+                return setting.parse(self._link[setting.name])
+            except (ValueError, OverflowError) as error:
+                fallback = setting.spell(setting.default)
+                self._notices.append(f"The link is damaged: {error} Using {setting.name}={fallback}.")
+        return setting.default

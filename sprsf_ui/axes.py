@@ -1,0 +1,93 @@
+"""The Sweep page's controls for what is swept."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from sprsf_core import ALGORITHMS
+from sprsf_core.experiments.settings import Solver
+from sprsf_core.experiments.sweep import PROBLEM_AXES, Axis
+
+from . import controls
+from . import settings as s
+from .address import Page, Setting, decimal, one_of, whole
+from .figures.sweep import axis_name
+
+_OPTIONS = sorted({name for method in ALGORITHMS.values() for name in method.parameters})
+X = one_of("x", "m", [*PROBLEM_AXES, *_OPTIONS])
+Y = one_of("y", "none", [*PROBLEM_AXES, *_OPTIONS, "none"])
+
+
+@dataclass(frozen=True)
+class _Range:
+    """What a swept setting's slider offers, and where it begins."""
+
+    stops: Sequence[float]
+    first: float
+    last: float
+    points: int
+    whole: bool = True
+
+
+_RANGES = {
+    "m": _Range(controls.SIZES, 50, 600, 12),
+    "n": _Range(controls.SIZES, 100, 2000, 11),
+    "k": _Range(controls.SPARSITIES, 2, 30, 8),
+    "khat": _Range(controls.SPARSITIES, 10, 190, 10),
+    "snr": _Range(range(0, 81, 5), 5, 50, 10, whole=False),
+}
+
+
+def axes(page: Page, solvers: Sequence[Solver]) -> tuple[Axis, ...]:
+    """One axis for curves, or two for a heat map."""
+    offered = [*PROBLEM_AXES, *dict.fromkeys(name for each in solvers for name in each.method.parameters)]
+    names = {name: axis_name(name, solvers) for name in offered}
+    if page.get(X) not in names:
+        page.set(X, X.default, "No chosen algorithm has the option that was swept, so m is swept.")
+    x = controls.choice(page, X, "Vary", names, menu=True)
+    first = _values(page, "x", x, solvers)
+    del names[x]
+    if page.get(Y) not in names:
+        page.set(Y, Y.default)
+    label = "And vary, for a heat map"
+    y = controls.choice(page, Y, label, {"none": "nothing else"} | names, menu=True)
+    return (first,) if y == "none" else (first, _values(page, "y", y, solvers))
+
+
+def _range(name: str, solvers: Sequence[Solver]) -> _Range:
+    if name in _RANGES:
+        return _RANGES[name]
+    parameter = next(each.method.parameters[name] for each in solvers if name in each.method.parameters)
+    low, high, step = parameter.slider
+    stops = np.round(np.arange(low, high + step / 2, step), 10).tolist()
+    return _Range(stops, low, high, 10, isinstance(parameter.default, int))
+
+
+def _values(page: Page, letter: str, name: str, solvers: Sequence[Solver]) -> Axis:
+    offer, scope = _range(name, solvers), f"sweep.{name}"
+    low, high = (1, s.LONGEST) if offer.whole and name in _RANGES else (offer.stops[0], offer.stops[-1])
+    ends: list[Setting[float]] = [
+        decimal(f"{letter}_{end}", default, low, high, f"{scope}.{low}.{high}")
+        for end, default in (("from", offer.first), ("to", offer.last))
+    ]
+    first, last = sorted(map(page.get, ends))
+    count = whole(f"{letter}_points", offer.points, 2, 40, scope)
+    points = page.get(count)
+    if page.shows(letter):
+        st.select_slider(
+            f"Range of {axis_name(name, solvers)}",
+            sorted({*map(float, offer.stops), float(first), float(last)}),
+            format_func="{:g}".format,
+            **page.bind(f"{letter}.{name}", (float(first), float(last)), partial(_keep, page, ends)),
+        )
+        st.slider(f"Points along {letter}", 2, 40, **page.widget(count))
+    values = np.round(np.linspace(first, last, points), 0 if offer.whole else 6)
+    return Axis.parse(f"{name}={','.join(map(str, values.tolist()))}")
+
+
+def _keep(page: Page, ends: list[Setting[float]], values: tuple[float, float]) -> None:
+    for setting, value in zip(ends, values, strict=True):
+        page.set(setting, value)

@@ -1,0 +1,137 @@
+// One titled chart. It remembers the visitor's zoom, and takes its colours and sizes from the page.
+
+function element(tag, className, parent, text = "") {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.textContent = text;
+  parent.append(made);
+  return made;
+}
+
+function button(parent, text, label, action) {
+  const made = element("button", "", parent, text);
+  made.type = "button";
+  made.title = label;
+  made.setAttribute("aria-label", label);
+  made.onclick = action;
+  return made;
+}
+
+// A deep copy for Plotly to scribble on, with the theme's colours and the presentation's sizes.
+function styled(value, look, key = "", parent = "") {
+  if (value === "ink" || value === "paper") return /color$/.test(key) ? look[value] : value;
+  if (typeof value === "number" && key === "width" && parent === "line") return value * look.lines;
+  if (typeof value === "number" && key === "size") return value * look.scale;
+  if (value === null || typeof value !== "object" || ArrayBuffer.isView(value)) return value;
+  if (Array.isArray(value)) return value.map((item) => styled(item, look, key, parent));
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, styled(item, look, name, key)]));
+}
+
+class Panel {
+  constructor(grid, onClick, onZoom) {
+    this.root = element("figure", "sprsf-panel", grid);
+    const head = element("figcaption", "", this.root);
+    this.tools = element("div", "sprsf-tools", head);
+    const words = element("div", "sprsf-words", head);
+    this.title = element("strong", "", words);
+    this.caption = element("span", "", words);
+    this.unzoom = button(this.tools, "Reset zoom", "Reset zoom", () => this.onZoom(this, {}));
+    this.saves = ["png", "svg"].map((format) => button(this.tools, format.toUpperCase(), "", () => this.save(format)));
+    this.plot = element("div", "sprsf-plot", this.root);
+    this.plot.setAttribute("role", "img");
+    this.note = element("p", "sprsf-note", this.root);
+    this.onClick = onClick;
+    this.onZoom = onZoom;
+    this.zoom = {};
+    this.cursor = Infinity;
+    this.resizing = new ResizeObserver(() => {
+      if (this.size && this.size !== this.measure().join()) this.draw(this.cursor);
+    });
+    this.resizing.observe(this.plot);
+  }
+
+  update(spec, look) {
+    if (spec.view !== this.spec?.view) this.zoom = {};
+    this.spec = spec;
+    this.look = look;
+    this.root.style.setProperty("--span", spec.span);
+    this.root.style.setProperty("--height", spec.height);
+    this.title.textContent = spec.title;
+    this.caption.textContent = ` ${spec.caption}`;
+    this.note.textContent = spec.figure ? "" : spec.alt;
+    this.note.hidden = Boolean(spec.figure);
+    this.plot.hidden = this.tools.hidden = !spec.figure;
+    this.plot.setAttribute("aria-label", `${spec.title}. ${spec.alt}`);
+    this.plot.classList.toggle("sprsf-clickable", spec.clickable);
+    for (const save of this.saves) {
+      save.title = `Save “${spec.title}” as ${save.textContent}`;
+      save.setAttribute("aria-label", save.title);
+    }
+    this.traces = spec.figure && styled(spec.figure.data, look);
+    this.moves = Boolean(this.traces?.some((trace) => trace.reveal || trace.frames));
+  }
+
+  measure() {
+    return [this.plot.clientWidth, this.plot.clientHeight];
+  }
+
+  layout(background = "rgba(0,0,0,0)") {
+    const { look } = this;
+    const layout = styled(this.spec.figure.layout, look);
+    [layout.width, layout.height] = this.measure();
+    layout.font = { family: look.font, size: 13 * look.scale, color: look.ink };
+    layout.paper_bgcolor = layout.plot_bgcolor = background;
+    // Curves hidden through the legend stay hidden; the zoom is kept here, not by Plotly.
+    layout.legend = { ...layout.legend, uirevision: this.traces.map((trace) => trace.name).join() };
+    // On a touch screen, a drag should scroll the page.
+    if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+    for (const [axis, range] of Object.entries(this.zoom)) {
+      layout[axis] = { ...layout[axis], range: [...range], autorange: false };
+    }
+    return layout;
+  }
+
+  async draw(cursor) {
+    this.cursor = cursor;
+    if (!this.traces || !this.plot.clientWidth) return;
+    this.size = this.measure().join();
+    this.unzoom.hidden = Object.keys(this.zoom).length === 0;
+    const config = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
+    const drawn = Plotly.react(this.plot, tracesAt(this.traces, cursor), this.layout(), config);
+    if (!this.listening) this.listen();
+    await drawn;
+  }
+
+  listen() {
+    this.listening = true;
+    this.plot.on("plotly_relayout", (change) => {
+      const axes = Object.keys(change).flatMap((name) => name.match(/^[xy]axis\d*(?=\.range)/) ?? []);
+      const ranges = Object.fromEntries(axes.map((axis) => [axis, [...this.plot.layout[axis].range]]));
+      if (axes.length) this.onZoom(this, { ...this.zoom, ...ranges });
+    });
+    this.plot.on("plotly_doubleclick", () => this.onZoom(this, {}));
+    this.plot.on("plotly_click", ({ points: [point] }) => {
+      if (this.spec.clickable) this.onClick(point.customdata ?? [point.x, point.y]);
+    });
+  }
+
+  zoomTo(zoom) {
+    this.zoom = zoom;
+    this.draw(this.cursor);
+  }
+
+  save(format) {
+    const layout = this.layout(this.look.paper);
+    const filename = this.spec.title.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-");
+    const { width, height } = layout;
+    const data = tracesAt(this.traces, this.cursor);
+    Plotly.downloadImage({ data, layout }, { format, filename, width, height, scale: format === "png" ? 3 : 1 });
+  }
+
+  remove() {
+    this.resizing.disconnect();
+    this.traces = null;
+    if (this.listening) Plotly.purge(this.plot);
+    this.root.remove();
+  }
+}

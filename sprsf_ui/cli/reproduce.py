@@ -1,0 +1,49 @@
+"""`sprsf reproduce`: the paper's tests, without a browser."""
+
+import argparse
+
+from sprsf_core import checks
+from sprsf_core.experiments.claims import RULES, SUMMARIES, findings
+from sprsf_core.experiments.paper import STATED_TRIALS, TESTS, USUAL_TRIALS, Curves, PaperTest
+
+from ..figures.paper import paper_panels
+from ..figures.report import write_report
+from .batch import add_run_arguments, run_into
+
+_VERDICTS = {True: "agrees", False: "DISAGREES", None: "undecided"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("test", nargs="?", default="all", choices=[*map(str, TESTS), "all"])
+    parser.add_argument(
+        "--trials",
+        type=int,
+        help=f"trials a point (default: {USUAL_TRIALS}, and {STATED_TRIALS} where the paper states a figure)",
+    )
+    parser.add_argument("--plus", action="store_true", help="also run SPRSF+, this project's extension")
+    add_run_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.trials is not None:
+        checks.integer("--trials", args.trials, 1, 10**6)
+    checks.integer("--seed", args.seed, 0)
+    for test in TESTS.values() if args.test == "all" else [TESTS[int(args.test)]]:
+        _reproduce(test, args)
+    return 0
+
+
+def _reproduce(test: PaperTest, args: argparse.Namespace) -> None:
+    curves: Curves = {}
+    for plus in (False, True) if args.plus else (False,):
+        settings = test.description(plus, args.trials, args.seed)
+        cases = test.cases(plus, args.trials, args.seed)
+        curves |= test.curves([plus], run_into(test.folder(args.out, plus), settings, cases, args))
+    title, report = f"Test {test.number}: {test.title}", args.out / f"test{test.number}.html"
+    lines = [
+        f"{_VERDICTS[agrees]}: {claim.text}, {claim.field}. Measured: {measured}."
+        for claim, agrees, measured in findings(test.number, curves)
+    ]
+    paragraphs = [f"The paper: {SUMMARIES[test.number]} {test.protocol}", *lines, RULES]
+    write_report(report, title, paragraphs, paper_panels(test, curves, args.seed))
+    print(title, *lines, f"Charts: {report}", sep="\n  ", flush=True)

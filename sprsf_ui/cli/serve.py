@@ -1,0 +1,103 @@
+"""`sprsf` alone: the dashboard."""
+
+import argparse
+import ipaddress
+import os
+import socket
+import threading
+import time
+import webbrowser
+
+import psutil
+
+from sprsf_core import checks
+
+_FIRST_PORT = 8501
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, help=f"default: the first free one from {_FIRST_PORT}")
+    parser.add_argument("--host", default="127.0.0.1", help="0.0.0.0 serves a classroom (default: 127.0.0.1)")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+
+
+def run(args: argparse.Namespace) -> int:
+    host, port = args.host, _free_port(args.host, args.port)
+    here = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    threading.Thread(target=_announce, args=(host, here, port, not args.no_browser), daemon=True).start()
+
+    from streamlit.web import cli
+
+    from ..shell import SITE
+
+    flags = {
+        "server.address": host,
+        "server.port": port,
+        "server.headless": "true",
+        "logger.hideWelcomeMessage": "true",
+        "browser.gatherUsageStats": "false",
+    }
+    cli.main(["run", str(SITE / "app.py"), *(f"--{name}={value}" for name, value in flags.items())])
+    return 0
+
+
+def greeting(host: str, here: str, port: int) -> str:
+    lines = [f"The SPRSF dashboard is at {_url(here, port)} (Ctrl-C stops it)."]
+    if not _is_loopback(host):
+        addresses = _network_addresses() if host != here else [host]
+        lines += [f"Give your students this address: {_url(address, port)}" for address in addresses]
+        if not addresses:
+            lines.append("This machine has no network address yet, so students cannot reach it.")
+        lines.append("There is no login: anyone who can reach this machine can use the dashboard.")
+    return "\n".join(lines)
+
+
+def _announce(host: str, here: str, port: int, browser: bool) -> None:
+    while True:
+        try:
+            socket.create_connection((here, port), timeout=1).close()
+            break
+        except OSError:
+            time.sleep(0.1)
+    print(greeting(host, here, port), flush=True)
+    if browser:
+        webbrowser.open(_url(here, port))
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    ports = (
+        range(_FIRST_PORT, _FIRST_PORT + 100)
+        if wanted is None
+        else [checks.integer("--port", wanted, 1, 65535)]
+    )
+    for port in ports:
+        try:
+            socket.create_server(
+                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+            ).close()
+            return port
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "Unknown host"
+    raise ValueError(f"cannot listen on {host}, port {port}: {cause}. Choose another --port or --host.")
+
+
+def _network_addresses() -> list[str]:
+    """Read from the interfaces, so that nothing is sent anywhere."""
+    up = {name for name, status in psutil.net_if_stats().items() if status.isup}
+    entries = (entry for name, each in psutil.net_if_addrs().items() if name in up for entry in each)
+    return [
+        entry.address
+        for entry in entries
+        if entry.family == socket.AF_INET and not _is_loopback(entry.address)
+    ]
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -1,0 +1,65 @@
+"""`sprsf sweep`: a grid of trials, without a browser."""
+
+import argparse
+from typing import Any
+
+from sprsf_core import ALGORITHMS
+from sprsf_core.experiments.settings import Scenario, Solver, parse_number
+from sprsf_core.experiments.store import TRIALS
+from sprsf_core.experiments.sweep import PROBLEM_AXES, Axis, Sweep
+from sprsf_core.problems import FIELDS, NONZEROS
+
+from ..figures.report import write_report
+from ..figures.sweep import MEASURES, sweep_panels
+from .batch import add_run_arguments, run_into
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example: sprsf sweep --vary m=100:600:50 --algorithm sprsf sparta --out runs/m"
+    parser.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME=VALUES",
+        help=f"m=100:600:50 (first:last:step) or m=100,200. NAME is {', '.join(PROBLEM_AXES)} or an "
+        "algorithm's option. Give it twice for a heat map",
+    )
+    parser.add_argument(
+        "--algorithm",
+        action="extend",
+        nargs="+",
+        metavar="NAME[:OPTION=VALUE]",
+        help=f"one or more of {', '.join(ALGORITHMS)}, such as sprsf:tau=0.6 (default: sprsf)",
+    )
+    parser.add_argument(
+        "-n", "--n", type=int, default=Scenario.n, help="signal length (default: %(default)s)"
+    )
+    parser.add_argument("-m", "--m", type=int, default=Scenario.m, help="measurements (default: %(default)s)")
+    parser.add_argument(
+        "-k", "--k", type=int, default=Scenario.k, help="true sparsity (default: %(default)s)"
+    )
+    parser.add_argument("--khat", default="k", help="assumed sparsity: a number, k (the default) or auto")
+    parser.add_argument("--snr", default="none", help="in dB, or none (the default)")
+    parser.add_argument("--field", choices=FIELDS, default=Scenario.field)
+    parser.add_argument("--nonzeros", choices=NONZEROS, default=Scenario.nonzeros)
+    parser.add_argument("--trials", type=int, default=20, help="trials a point (default: %(default)s)")
+    add_run_arguments(parser)
+
+
+def sweep_of(args: argparse.Namespace) -> Sweep:
+    snr = None if args.snr == "none" else parse_number("--snr", args.snr)
+    k_hat: Any = args.khat if args.khat in ("k", "auto") else parse_number("--khat", args.khat)
+    solvers = [Solver.parse(word) for words in args.algorithm or ["sprsf"] for word in words.split(",")]
+    scenario = Scenario(args.n, args.m, args.k, args.field, snr, args.nonzeros, args.seed)
+    return Sweep(scenario, k_hat, tuple(solvers), tuple(map(Axis.parse, args.vary)), args.trials)
+
+
+def run(args: argparse.Namespace) -> int:
+    sweep = sweep_of(args)
+    tallies = run_into(args.out, sweep.description(), sweep.cases, args)
+    panels = [panel for measure in MEASURES for panel in sweep_panels(sweep, tallies, measure)]
+    report = args.out / "charts.html"
+    write_report(report, "Sweep", [sweep.command(str(args.out))], panels)
+    wins, trials = sum(each.successes for each in tallies), sum(each.trials for each in tallies)
+    print(f"{wins} of {trials} trials recovered the signal.\nTable: {args.out / TRIALS}\nCharts: {report}")
+    return 0

@@ -1,0 +1,222 @@
+"""The widgets that several pages share. Each reads its setting even when presentation mode hides it."""
+
+import secrets
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from sprsf_core import ALGORITHMS
+from sprsf_core.algorithms.base import Parameter
+from sprsf_core.experiments.settings import Scenario, Solver
+from sprsf_core.experiments.sweep import KHat
+
+from . import live
+from . import settings as s
+from .address import Page, Setting
+
+# Slider stops: fine where the interesting cases are, and coarse beyond.
+SIZES = (*range(10, 100, 10), *range(100, 500, 25), *range(500, 2000, 100), *range(2000, 5000, 500))
+SIZES += tuple(range(5000, s.LONGEST + 1, 1000))
+SPARSITIES = (*range(1, 40), *range(40, 200, 5), *range(200, 1000, 100), *range(1000, s.LONGEST + 1, 1000))
+_SNRS = tuple(range(0, 81, 5))
+ITERATIONS = Parameter(
+    1000, "Most iterations T", "The run ends here at the latest.", (10, s.MOST_ITERATIONS, 10)
+)
+
+
+def ladder(
+    page: Page, setting: Setting[Any], label: str, help: str, stops: Iterable[Any], unit: str = ""
+) -> Any:
+    """A slider over uneven stops. A value from a link becomes one more stop."""
+    value = page.get(setting)
+    if page.shows(setting.name):
+        options = sorted({*stops, value})
+        if len(options) == 1:
+            st.caption(f"{label}: {value}")
+        else:
+            st.select_slider(
+                label, options, format_func=lambda v: f"{v:g}{unit}", help=help, **page.widget(setting)
+            )
+    return value
+
+
+def choice(
+    page: Page,
+    setting: Setting[Any],
+    label: str,
+    names: Mapping[Any, str],
+    help: str = "",
+    menu: bool = False,
+    **more: Any,
+) -> Any:
+    """One of a few options: side by side, or in a `menu`."""
+    value = page.get(setting)
+    if page.shows(setting.name):
+        shared: dict[str, Any] = {"format_func": names.get, "help": help or None, **more}
+        if menu:
+            st.selectbox(label, list(names), **shared, **page.widget(setting, index=list(names).index(value)))
+        else:
+            shared.setdefault("width", "stretch")
+            st.segmented_control(
+                label,
+                list(names),
+                required=True,
+                **shared,
+                **page.widget(setting, default=value),
+            )
+    return value
+
+
+def algorithm_names(
+    names: Iterable[str] = ALGORITHMS, extension: str = " (this project's extension)"
+) -> dict[str, str]:
+    return {
+        name: ALGORITHMS[name].label + extension * (ALGORITHMS[name].origin == "extension") for name in names
+    }
+
+
+def algorithm(
+    page: Page, setting: Setting[str] = s.ALGORITHM, names: Iterable[str] = ALGORITHMS, note: str = ""
+) -> str:
+    method = ALGORITHMS[page.get(setting)]
+    help = f"{method.summary}\n\n{method.citation}.\n\n{note}"
+    return str(choice(page, setting, "Algorithm", algorithm_names(names), help, menu=True))
+
+
+def problem(page: Page, can_estimate: bool, swept: Collection[str] = ()) -> tuple[Scenario, KHat]:
+    """The random problem and the assumed sparsity. What is `swept` has no control."""
+    n, m, k = (page.get(setting) for setting in (s.N, s.M, s.K))
+    if "n" not in swept:
+        ladder(page, s.N, "Signal length n", "The number of unknowns.", SIZES)
+        if k > n:
+            k = page.set(s.K, n, f"k was lowered to {n}: a signal has no more non-zeros than entries.")
+    if "m" not in swept:
+        ladder(page, s.M, "Measurements m", "How many magnitudes |⟨aᵢ, x⟩| are measured.", SIZES)
+    if "k" not in swept:
+        ladder(page, s.K, "True sparsity k", "How many entries of the signal are not zero.", _sparsities(n))
+    k_hat = "k" if "khat" in swept else _assumed_sparsity(page, n, None if "k" in swept else k, can_estimate)
+    snr = None if "snr" in swept else noise(page, s.SNR)
+    fields = {"real": "Real", "complex": "Complex"}
+    field = choice(page, s.FIELD, "Numbers", fields, "Real data loses only signs; complex data, phases.")
+    seed = draw(page)
+    values = page.get(s.VALUES)
+    if page.shows(s.VALUES.name):
+        st.toggle(
+            "Equal-magnitude non-zeros",
+            help="Gaussian non-zeros have a few large entries, which are easy to find. Equal ones have none.",
+            **page.bind(
+                "equal", values == "equal", lambda on: page.set(s.VALUES, "equal" if on else "gaussian")
+            ),
+        )
+    return Scenario(n, m, k, field, snr, values, seed), k_hat
+
+
+def noise(page: Page, setting: Setting[Any]) -> float | None:
+    snr: float | None = page.get(setting)
+    if page.shows(setting.name):
+        silent = float("inf")
+        shown = silent if snr is None else snr
+        st.select_slider(
+            "Signal-to-noise ratio (SNR)",
+            sorted({*_SNRS, silent, shown}),
+            format_func=lambda value: "no noise" if value == silent else f"{value:g} dB",
+            help="At 20 dB the noise is a tenth of the measurements; at 40 dB, a hundredth.",
+            **page.bind(
+                setting.key, shown, lambda value: page.set(setting, None if value == silent else value)
+            ),
+        )
+    return snr
+
+
+def draw(page: Page) -> int:
+    seed = page.get(s.SEED)
+    if page.shows(s.SEED.name):
+        with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+            help = "One seed gives the same signal whatever m, k̂, the SNR and the algorithm are."
+            st.number_input("Seed", 0, 2**32, help=help, **page.widget(s.SEED))
+            other = page.action(lambda: page.set(s.SEED, (seed + 1 + secrets.randbelow(9999)) % 10_000))
+            st.button("New draw", icon=":material/casino:", on_click=other)
+    return seed
+
+
+def parameters(page: Page, name: str, scope: str = "") -> Solver:
+    """The chosen algorithm's options, folded away."""
+    options = {option: s.option(name, option, scope) for option, _ in Solver.of(name).options}
+    solver = Solver.of(name, {option: page.get(setting) for option, setting in options.items()})
+
+    def keep(changed: Solver) -> None:
+        for option, value in changed.options:
+            page.set(options[option], value)
+
+    if page.shows("parameters"):
+        with st.expander(f"Parameters of {solver.method.label}", key=f"{page.name}-parameters"):
+            option_sliders(page, name, solver, keep)
+    return solver
+
+
+def option_sliders(page: Page, key: str, solver: Solver, keep: Callable[[Solver], object]) -> None:
+    """A slider for each option of `solver`, and a reset. `keep` gets the solver after each change."""
+    latest = [solver]  # two sliders may report in one run
+
+    def change(name: str, value: float) -> None:
+        latest[0] = latest[0].with_options({name: round(value, 10)})
+        keep(latest[0])
+
+    for name, value in solver.options:
+        parameter = solver.method.parameters.get(name, ITERATIONS)
+        low, high, step = map(type(parameter.default), parameter.slider)
+        bound = page.bind(f"{key}.{name}", value, partial(change, name))
+        st.slider(parameter.label, min(low, value), high, step=step, help=parameter.help, **bound)
+    source = "the defaults" if solver.method.origin == "extension" else "the paper's values"
+    reset = page.action(lambda: keep(Solver.of(solver.algorithm)))
+    st.button(
+        f"Reset to {source}", key=f"{page.name}.{key}.reset", on_click=reset, disabled=not solver.changed
+    )
+
+
+def stop_if_too_large(scenario: Scenario) -> None:
+    entries = scenario.m * scenario.n
+    if entries > s.MOST_ENTRIES:
+        live.stop(
+            f"**Too large for the dashboard.** m·n is {entries:,}, and the limit is {s.MOST_ENTRIES:,}. "
+            "Lower m or n, or use the Python interface, which has no limit."
+        )
+
+
+def _sparsities(n: int) -> list[int]:
+    return [stop for stop in SPARSITIES if stop < n] + [n]
+
+
+def _assumed_sparsity(page: Page, n: int, k: int | None, can_estimate: bool) -> KHat:
+    k_hat: KHat = page.get(s.K_HAT)
+    if k_hat == "auto" and not can_estimate:
+        k_hat = page.set(s.K_HAT, "k", "This algorithm must be told a sparsity, so k̂ now follows k.")
+    if isinstance(k_hat, int) and k_hat > n:
+        k_hat = page.set(s.K_HAT, n, f"k̂ was lowered to {n}: it cannot exceed the signal's length.")
+    if not page.shows(s.K_HAT.name):
+        return k_hat
+    number = k_hat if isinstance(k_hat, int) else k or min(page.get(s.K), n)
+    if n > 1:
+        st.select_slider(
+            "Assumed sparsity k̂",
+            sorted({*_sparsities(n), number}),
+            help="How many non-zeros the solver is told to keep. In practice it is a guess.",
+            disabled=k_hat == "auto" or (k is None and k_hat == "k"),
+            **page.bind("khat", number, partial(page.set, s.K_HAT)),
+        )
+    modes = {"k": "Follow k", "set": "Set"} | ({"auto": "Estimate"} if can_estimate else {})
+    mode = "set" if isinstance(k_hat, int) else k_hat
+    st.segmented_control(
+        "How k̂ is chosen",
+        list(modes),
+        format_func=modes.__getitem__,
+        required=True,
+        width="stretch",
+        label_visibility="collapsed",
+        **page.bind(
+            "khat-mode", mode, lambda new: page.set(s.K_HAT, number if new == "set" else new), default=mode
+        ),
+    )
+    return k_hat

@@ -1,0 +1,56 @@
+"""Taking a run away: its file, its history and the Python that repeats it."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from sprsf_core import files
+from sprsf_core.experiments.settings import Settings
+
+from . import snippets
+from .recording import Run
+
+_COMMON = ("k", "algorithm", "max_iter", "tol", "seed", "constraint")
+
+
+def menu() -> Any:
+    """The popover that `offer` fills once the run is known."""
+    return st.popover("Export", icon=":material/download:", key="export")
+
+
+def offer(
+    run: Run[Any] | None, problem: Callable[[], tuple[Any, Any, Any]], arguments: Mapping[str, Any], code: str
+) -> None:
+    """`problem` gives A, q and the truth, and is called only on a click; `arguments` are those of `solve`."""
+    if run is None:
+        st.caption("The downloads appear here when the run has ended.")
+        return
+    result = run.result(arguments["algorithm"])
+    stored = {name: value for name, value in arguments.items() if name in _COMMON}
+    stored["options"] = {name: value for name, value in arguments.items() if name not in _COMMON}
+
+    def whole_run(format: str) -> bytes:
+        A, q, truth = problem()
+        return files.run_bytes(A, q, result, format, truth=truth, settings=stored)
+
+    with st.container(horizontal=True):
+        for format in files.RUN_FORMATS:
+            st.download_button(
+                f"Run as .{format}", partial(whole_run, format), f"sprsf-run.{format}", on_click="ignore"
+            )
+        history = partial(files.history_csv, result.history)
+        st.download_button("History as CSV", history, "sprsf-history.csv", "text/csv", on_click="ignore")
+    st.caption("The Own data page opens a saved run again. Each chart has its own PNG and SVG buttons.")
+    st.code(code, "python", wrap_lines=True)
+
+
+def random_run(settings: Settings, run: Run[Any] | None) -> None:
+    """The matrix is not kept with a result, so a download draws it again from its seed."""
+
+    def problem() -> tuple[Any, Any, Any]:
+        drawn = settings.scenario.draw()
+        return drawn.A, drawn.q, drawn.x
+
+    offer(run, problem, snippets.solver_arguments(settings), snippets.random_run(settings))

@@ -1,0 +1,98 @@
+"""The paper's tests: our results, with the paper's stated figures marked on them."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from sprsf_core import ALGORITHMS
+from sprsf_core.experiments.claims import CLAIMS, Mark
+from sprsf_core.experiments.paper import Curves, PaperTest
+from sprsf_core.experiments.settings import Settings
+from sprsf_core.experiments.summary import Tally
+from sprsf_core.problems import FIELDS
+
+from ..recording import race
+from .signal import signal_figure, support_words
+from .style import Panel, Trace, axis, colour, dots, figure, scatter
+from .sweep import AXIS_NAMES, curve, curve_words, measure_axis
+
+_ByAlgorithm = Mapping[str, Mapping[int, Tally]]
+
+
+def paper_panels(test: PaperTest, curves: Curves, seed: int = 0) -> list[Panel]:
+    """Real on the left and complex on the right."""
+    if test.number == 7:
+        algorithms = dict.fromkeys(algorithm for _, algorithm in curves)
+        cases = (test.case(field, name, test.values[0], seed=seed) for name in algorithms for field in FIELDS)
+        return [_reconstruction(case.trial(0)) for case in cases]
+    draw = _iterations if test.number == 6 else _curves
+    return [
+        draw(
+            test,
+            field,
+            {name: points for (own, name), points in curves.items() if own == field},
+            [claim.mark for claim in CLAIMS[test.number] if claim.field == field and claim.mark],
+        )
+        for field in FIELDS
+    ]
+
+
+def _stated(x: list[object], marks: list[Mark]) -> list[Trace]:
+    look = dots("ink", "circle-open", 15, 2)
+    hover = {"text": [ALGORITHMS[mark.algorithm].label for mark in marks], "hovertemplate": "%{text}: %{y}"}
+    return [scatter(x, [mark.value for mark in marks], "the paper", **hover, **look)] if marks else []
+
+
+def _curves(test: PaperTest, field: str, curves: _ByAlgorithm, marks: list[Mark]) -> Panel:
+    measure = "error" if test.axis == "snr" else "success"
+    bands, lines, words = [], [], []
+    for algorithm, points in curves.items():
+        label, tallies = ALGORITHMS[algorithm].label, list(points.values())
+        band, trace = curve(test.values, tallies, measure, algorithm, label)
+        bands.append(band)
+        lines.append(trace)
+        words.append(curve_words(label, test.values, tallies, measure))
+    x = axis(AXIS_NAMES[test.axis])
+    if test.axis == "m":  # all that happens, happens in the first fifth
+        x |= {"type": "log", "tickvals": [100, 200, 300, 500, 1000, 2000, 3000]}
+    traces = bands + lines + _stated([mark.at for mark in marks], marks)
+    caption = "Bands are 95% intervals" + ("; rings are the paper's figures." if marks else ".")
+    drawn = figure(traces, x, measure_axis(measure))
+    return Panel(field.capitalize(), caption, " ".join(words), drawn, 6, 0.7, f"test {test.number}")
+
+
+def _iterations(test: PaperTest, field: str, curves: _ByAlgorithm, marks: list[Mark]) -> Panel:
+    labels = [ALGORITHMS[algorithm].label for algorithm in curves]
+    mean, _, high = np.array([points[test.values[0]].exact_at.estimate for points in curves.values()]).T
+    bars = {
+        "type": "bar",
+        "x": labels,
+        "y": mean,
+        "name": "ours",
+        "showlegend": False,
+        "hovertemplate": "%{y:.0f}",
+        "marker": {"color": [colour(algorithm) for algorithm in curves]},
+        "error_y": {"array": high - mean, "color": "ink"},
+    }
+    traces = [bars, *_stated([ALGORITHMS[mark.algorithm].label for mark in marks], marks)]
+    drawn = figure(
+        traces, axis("algorithm", type="category"), axis("iterations to 1e-14", rangemode="tozero")
+    )
+    words = ", ".join(f"{label} {value:.0f}" for label, value in zip(labels, mean, strict=True))
+    caption = "Bars are our means, with 95% intervals; rings are the paper's."
+    return Panel(field.capitalize(), caption, f"Mean iterations: {words}.", drawn, 6, 0.7, "test 6")
+
+
+@lru_cache(maxsize=16)
+def _reconstruction(settings: Settings) -> Panel:
+    """The test's first trial, solved again from its seed, as the table holds no vectors."""
+    *_, done = race([settings])
+    run = done.recordings[0].snapshot()
+    drawn = signal_figure(settings.scenario.n, done.truth, run, modulus=True, fixed=True)
+    drawn["data"] = [
+        {key: value for key, value in trace.items() if key != "frames"} for trace in drawn["data"]
+    ]
+    words = f"First trial: {support_words(done.truth, run)}."
+    title = f"{settings.solver.label}, {settings.scenario.field}"
+    return Panel(title, words, words, drawn, 6, 0.45, "test 7")

@@ -1,0 +1,90 @@
+"""Pictures as panels. They travel as PNG files, which are far smaller than their numbers."""
+
+import base64
+import io
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+from PIL import Image
+from plotly.colors import hex_to_rgb, sequential
+
+from sprsf_core.arrays import Array
+
+from .style import Panel, Trace, figure, scatter
+
+_HEAT = sequential.Inferno
+
+
+@cache
+def _palette() -> bytes:
+    stops = np.array([hex_to_rgb(colour) for colour in _HEAT])
+    levels = np.linspace(0, len(stops) - 1, 256)
+    return (
+        np.stack([np.interp(levels, range(len(stops)), c) for c in stops.T], axis=1)
+        .astype(np.uint8)
+        .tobytes()
+    )
+
+
+def png(levels: Array, heat: bool = False) -> str:
+    """Levels from 0 to 1 as a data address, in grey or in the heat palette."""
+    image = Image.fromarray((255 * np.clip(np.nan_to_num(levels), 0, 1)).round().astype(np.uint8))
+    if heat:
+        image.putpalette(_palette())
+    file = io.BytesIO()
+    image.save(file, "PNG", compress_level=1)
+    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def log_png(values: Array, decades: int) -> str:
+    """Values from 10^−decades to 1 on a log scale."""
+    return png(1 + np.log10(np.maximum(values, 10.0**-decades)) / decades, heat=True)
+
+
+def picture_panel(
+    title: str,
+    caption: str,
+    frames: Mapping[int, str],
+    shape: tuple[int, ...],
+    decades: int = 0,
+    span: int = 3,
+    height: float = 0.55,
+    group: str = "picture",
+) -> Panel:
+    """`frames` maps an iteration to a `png`. With `decades` it is a `log_png`, and gets its scale."""
+    sources = list(frames.values())
+    traces: list[Trace] = [
+        {"type": "image", "source": source, "hoverinfo": "skip"} for source in sources[-1:]
+    ]
+    if len(sources) > 1:
+        traces[0]["frames"] = {"at": list(frames), "source": sources}
+    if decades:
+        powers = range(0, -decades - 1, -1 if decades <= 4 else -2)
+        bar = {
+            "orientation": "h",
+            "y": 0,
+            "yanchor": "top",
+            "ypad": 4,
+            "len": 0.9,
+            "thickness": 8,
+            "outlinewidth": 0,
+            "tickvals": list(powers),
+            "ticktext": [f"10<sup>{power}</sup>" for power in powers],
+        }
+        scale = [[place / (len(_HEAT) - 1), colour] for place, colour in enumerate(_HEAT)]
+        marker = {
+            "color": [0],
+            "cmin": -decades,
+            "cmax": 0,
+            "colorscale": scale,
+            "showscale": True,
+            "colorbar": bar,
+        }
+        traces.append(scatter([None], [None], mode="markers", marker=marker))
+    x = {"visible": False, "range": [-0.5, shape[1] - 0.5], "constrain": "domain"}
+    y = {"visible": False, "range": [shape[0] - 0.5, -0.5], "constrain": "domain", "scaleanchor": "x"}
+    drawn = figure(
+        traces, x, y, margin={"l": 0, "r": 0, "t": 2, "b": 40, "autoexpand": False}, showlegend=False
+    )
+    return Panel(title, caption, caption, drawn, span, height, str(shape), group=group)

@@ -1,0 +1,126 @@
+"""The look that all figures share, and the form that they take.
+
+A figure is a plain dictionary in Plotly's schema: building one costs microseconds, where Plotly's
+validating classes would cost more than the recovery. The board adds three things to the schema:
+
+- The colours "ink" and "paper" stand for the theme's text and background.
+- A trace with `reveal` is drawn up to the player's cursor: by its x if True, or else by the given moments.
+- A trace with `frames` shows the last frame whose moment `at` has come: the slice of `x` and `y`
+  between two `offsets`, or for an image one `source`.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sprsf_core import ALGORITHMS
+
+Trace = dict[str, Any]
+Figure = dict[str, Any]
+
+# Okabe and Ito's colour-blind-safe hues and three more, at a lightness that suits both themes.
+_COLOURS = ("#1f83d0", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#9a8b00", "#8c8c8c", "#8f6bd6")
+_DASHES = (
+    "solid", "9px,4px", "2px,3px", "9px,3px,2px,3px", "16px,3px",
+    "5px,5px", "14px,3px,2px,3px", "2px,6px", "9px,3px,2px,3px,2px,3px",
+)  # fmt: skip
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "star", "triangle-down", "cross", "x", "hexagon")
+
+BLUE, ORANGE, GREEN, PINK, RED = _COLOURS[:5]
+GREY, GRID = "#8a929c", "rgba(128,138,150,0.2)"
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A figure with its words.
+
+    Attributes
+    ----------
+    caption
+        What to see in it.
+    alt
+        What it shows, for those who cannot see it. It stands in place of a figure that is None.
+    span, height
+        Its width in twelfths, and its height as a share of the window's free height.
+    view
+        The visitor's zoom is kept for as long as this stays the same.
+    group
+        Panels with the same non-empty group zoom together.
+    """
+
+    title: str
+    caption: str
+    alt: str
+    figure: Figure | None
+    span: int = 12
+    height: float = 0.5
+    view: str = ""
+    clickable: bool = False
+    group: str = ""
+
+
+def _place(algorithm: str) -> int:
+    return list(ALGORITHMS).index(algorithm) % len(_COLOURS)
+
+
+def colour(algorithm: str, alpha: float = 1) -> str:
+    red, green, blue = bytes.fromhex(_COLOURS[_place(algorithm)][1:])
+    return f"rgba({red},{green},{blue},{alpha})"
+
+
+def pen(algorithm: str, repeat: int = 0, markers: bool = False) -> Trace:
+    """An algorithm's colour and line style. A repeat of it keeps both, and is told apart by its markers."""
+    place = _place(algorithm)
+    marker = {"color": colour(algorithm), "size": 6, "symbol": _SYMBOLS[place]}
+    if repeat:
+        symbol = _SYMBOLS[(place + repeat) % len(_SYMBOLS)]
+        marker |= {
+            "color": "paper",
+            "symbol": symbol,
+            "size": 9,
+            "line": {"color": colour(algorithm), "width": 2},
+        }
+        if not markers:
+            marker["maxdisplayed"] = 10
+    return {
+        "mode": "lines+markers" if markers or repeat else "lines",
+        "line": {"color": colour(algorithm), "dash": _DASHES[place], "width": 2.2},
+        "marker": marker,
+    }
+
+
+def repeats(algorithms: list[str]) -> list[int]:
+    """For each entry, how often its algorithm has come before."""
+    return [algorithms[:place].count(name) for place, name in enumerate(algorithms)]
+
+
+def scatter(x: Any, y: Any, name: str = "", **more: Any) -> Trace:
+    """A trace; one without a name stays out of the legend."""
+    return {"type": "scatter", "x": x, "y": y, "name": name, "showlegend": bool(name), **more}
+
+
+def line(colour: str, dash: str = "solid", width: float = 2) -> Trace:
+    return {"mode": "lines", "line": {"color": colour, "dash": dash, "width": width}}
+
+
+def dots(colour: str, symbol: str = "circle", size: float = 8, outline: float = 0) -> Trace:
+    marker = {"color": colour, "symbol": symbol, "size": size, "line": {"color": colour, "width": outline}}
+    return {"mode": "markers", "marker": marker}
+
+
+def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
+    scale = {"type": "log", "exponentformat": "power", "hoverformat": ".2e"} if log else {"type": "linear"}
+    return {
+        "title": {"text": title, "standoff": 6, "font": {"size": 13}},
+        "gridcolor": GRID,
+        "zerolinecolor": GRID,
+        "automargin": True,
+        **scale,
+        **more,
+    }
+
+
+def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "itemdoubleclick": False}
+    margin = {"l": 56, "r": 10, "t": 8, "b": 40}
+    shared = {"xaxis": x, "yaxis": y, "legend": legend, "margin": margin, "hovermode": "closest"}
+    return {"data": traces, "layout": shared | {"showlegend": True} | layout}

@@ -1,0 +1,188 @@
+"""Success rates and errors over a grid. A point's `customdata` is its case's place in the plan."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sprsf_core.arrays import Array
+from sprsf_core.experiments.settings import Solver, counting_limit
+from sprsf_core.experiments.summary import Estimate, Tally
+from sprsf_core.experiments.sweep import Sweep
+
+from .convergence import loggable
+from .style import Panel, Trace, axis, colour, figure, line, pen, repeats, scatter
+
+MEASURES = {"success": "Success rate", "error": "Mean error"}
+AXIS_NAMES = {
+    "m": "measurements m",
+    "k": "true sparsity k",
+    "khat": "assumed sparsity k̂",
+    "snr": "SNR (dB)",
+    "n": "signal length n",
+    "max_iter": "most iterations T",
+}
+_HOT = "#ff5d8f"  # stands out on every colour of the heat map
+
+
+def axis_name(name: str, solvers: Sequence[Solver]) -> str:
+    labels = [solver.method.parameters[name].label for solver in solvers if name in solver.method.parameters]
+    return AXIS_NAMES.get(name) or labels[0][0].lower() + labels[0][1:]
+
+
+def estimate(tally: Tally, measure: str) -> Estimate:
+    return tally.rate if measure == "success" else tally.error.estimate
+
+
+def measure_axis(measure: str) -> dict[str, Any]:
+    if measure == "success":
+        return axis("success rate", range=[-0.04, 1.04], tickformat=".0%")
+    return axis("mean relative error", log=True)
+
+
+def in_words(tally: Tally, measure: str) -> str:
+    value, low, high = estimate(tally, measure)
+    if not tally.trials:
+        return "no trial yet"
+    if measure == "success":
+        return f"{tally.successes} of {tally.trials} recovered (95%: {low:.0%} to {high:.0%})"
+    return f"mean error {value:.2g} over {tally.trials} trials (95%: {low:.2g} to {high:.2g})"
+
+
+def curve(
+    x: Sequence[float], tallies: Sequence[Tally], measure: str, algorithm: str, name: str, repeat: int = 0
+) -> tuple[Trace, Trace]:
+    """One solver's 95% band and its line."""
+    at = np.array(x, float)
+    value, low, high = np.array([estimate(tally, measure) for tally in tallies]).T
+    if measure == "error":  # an interval that reaches 0 is cut a decade below the mean
+        value, low, high = loggable(value), loggable(np.maximum(low, value / 10)), loggable(high)
+    known = ~np.isnan(value)
+    band = scatter(
+        np.concatenate([at[known], at[known][::-1]]),
+        np.concatenate([low[known], high[known][::-1]]),
+        fill="toself",
+        fillcolor=colour(algorithm, 0.16),
+        hoverinfo="skip",
+        legendgroup=name,
+        **line(colour(algorithm), width=0),
+    )
+    text = [in_words(tally, measure) for tally in tallies]
+    hover = {"text": text, "hovertemplate": "%{x}: %{text}", "legendgroup": name}
+    return band, scatter(at, value, name, **hover, **pen(algorithm, repeat, markers=True))
+
+
+def curve_words(name: str, x: Sequence[float], tallies: Sequence[Tally], measure: str) -> str:
+    return (
+        f"{name}: " + "; ".join(f"at {x[end]:g}, {in_words(tallies[end], measure)}" for end in (0, -1)) + "."
+    )
+
+
+def sweep_panels(sweep: Sweep, tallies: Sequence[Tally], measure: str) -> list[Panel]:
+    places = np.arange(len(tallies)).reshape(sweep.shape)
+    if len(sweep.axes) == 1:
+        return [_curves(sweep, tallies, places, measure)]
+    return [
+        _heat_map(sweep, solver, tallies, own.T, measure)
+        for solver, own in zip(sweep.solvers, places, strict=True)
+    ]
+
+
+def _curves(sweep: Sweep, tallies: Sequence[Tally], places: Array, measure: str) -> Panel:
+    (swept,) = sweep.axes
+    bands, lines, words = [], [], []
+    again = repeats([solver.algorithm for solver in sweep.solvers])
+    for solver, own, repeat in zip(sweep.solvers, places, again, strict=True):
+        mine = [tallies[place] for place in own]
+        band, trace = curve(swept.values, mine, measure, solver.algorithm, solver.label, repeat)
+        bands.append(band)
+        lines.append(trace | {"customdata": own.tolist()})
+        words.append(curve_words(solver.label, swept.values, mine, measure))
+    name = axis_name(swept.name, sweep.solvers)
+    margin = 0.03 * (swept.values[-1] - swept.values[0]) or 1
+    x = axis(name, range=[swept.values[0] - margin, swept.values[-1] + margin])
+    return Panel(
+        f"{MEASURES[measure]} against {name}",
+        "Bands are 95% intervals. Every algorithm gets the same problems.",
+        " ".join(words),
+        figure(bands + lines, x, measure_axis(measure)),
+        height=1,
+        view=f"{swept} {measure}",
+        clickable=True,
+    )
+
+
+def _heat_map(sweep: Sweep, solver: Solver, tallies: Sequence[Tally], places: Array, measure: str) -> Panel:
+    """`places` has a row for each value of the second axis."""
+    across, up = sweep.axes
+    x, y = np.array(across.values, float), np.array(up.values, float)
+    names = [axis_name(each.name, sweep.solvers) for each in sweep.axes]
+    rates = np.array([[tallies[place].rate.value for place in row] for row in places])
+    scale: dict[str, Any]
+    if measure == "success":
+        z, scale = rates, {"zmin": 0, "zmax": 1, "colorbar": {"tickformat": ".0%"}}
+    else:
+        z = np.log10(loggable(np.array([[tallies[p].error.estimate.value for p in row] for row in places])))
+        decades = range(0, -17, -1 if np.nanmin(z, initial=0) > -6 else -3)
+        ticks = {"tickvals": list(decades), "ticktext": [f"10<sup>{power}</sup>" for power in decades]}
+        scale = {"zmin": float(np.nanmin(z, initial=-1)), "zmax": 0, "reversescale": True, "colorbar": ticks}
+    scale["colorbar"] |= {
+        "thickness": 12,
+        "outlinewidth": 0,
+        "title": {"text": MEASURES[measure].lower(), "side": "right"},
+    }
+    cells = {
+        "type": "heatmap", "x": x, "y": y, "z": z, "colorscale": "Viridis", "customdata": places.tolist(),
+        "text": [[in_words(tallies[place], measure) for place in row] for row in places],
+        "hovertemplate": f"{across.name} = %{{x}}, {up.name} = %{{y}}<br>%{{text}}<extra></extra>", **scale,
+    }  # fmt: skip
+    traces = [cells, scatter(*_half_way(x, y, rates), "50% success", hoverinfo="skip", **line(_HOT, width=3))]
+    if {across.name, up.name} == {"m", "k"}:
+        k = np.array(_extent(y if up.name == "k" else x))
+        limit = counting_limit(k, sweep.scenario.field)
+        label = f"counting limit m = {'2k' if sweep.scenario.field == 'real' else '4k − 2'}"
+        ends = (limit, k) if up.name == "k" else (k, limit)
+        traces.append(scatter(ends[0], ends[1], label, hoverinfo="skip", **line("#9fb2c8", "dash", 2.5)))
+    easy = int(np.sum(rates >= 0.5))
+    several = len(sweep.solvers) > 1
+    return Panel(
+        solver.label,
+        "The line between dark and bright is the phase transition.",
+        f"Over {names[0]} and {names[1]}, at least half the trials succeed at {easy} of {rates.size} points.",
+        figure(
+            traces,
+            *(
+                axis(n, range=_extent(v), showgrid=False, zeroline=False)
+                for n, v in zip(names, (x, y), strict=True)
+            ),
+        ),
+        span=6 if several else 12,
+        height=1 if len(sweep.solvers) <= 2 else 0.7,
+        view=f"{across} {up}",
+        clickable=True,
+    )
+
+
+def _extent(centres: Array) -> list[float]:
+    """The outer edges of the cells around `centres`."""
+    gaps = np.diff(centres) if centres.size > 1 else np.ones(1)
+    return [float(centres[0] - gaps[0] / 2), float(centres[-1] + gaps[-1] / 2)]
+
+
+def _half_way(x: Array, y: Array, rates: Array) -> tuple[Array, Array]:
+    """The 50% contour by marching squares, as segments parted by NaN.
+
+    Plotly's own contour would invent values for the cells that have no trial yet.
+    """
+    points: list[Any] = []
+    for row, column in np.ndindex(y.size - 1, x.size - 1):
+        ring = [(row, column), (row, column + 1), (row + 1, column + 1), (row + 1, column)]
+        corners = np.array([(x[j], y[i], rates[i, j] - 0.5) for i, j in ring])
+        if np.isnan(corners).any():
+            continue
+        edges = zip(corners, np.roll(corners, -1, axis=0), strict=True)
+        crossings = [(a + (b - a) * a[2] / (a[2] - b[2]))[:2] for a, b in edges if (a[2] < 0) != (b[2] < 0)]
+        for first in range(0, len(crossings), 2):
+            points += [*crossings[first : first + 2], (np.nan, np.nan)]
+    xs, ys = np.array(points, float).reshape(-1, 2).T
+    return xs, ys

@@ -1,0 +1,132 @@
+"""The Images page's controls."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from sprsf_core import ALGORITHMS, imaging
+from sprsf_core.arrays import Array
+from sprsf_core.imaging.problems import MOST_MASKS
+from sprsf_core.imaging.uploads import LARGEST_SIZE, MOST_BYTES, SMALLEST_SIZE
+
+from . import controls, snippets, uploads
+from .address import Page, decimal, one_of, whole
+
+_PICTURES = {
+    "stars": "Star field",
+    "phantom": "Phantom",
+    "photograph": "Photograph",
+    "upload": "Your own picture",
+}
+_BASES = {"pixels": "Pixels", "haar": "Haar", "db4": "db4"}
+_NOISES = {"none": "None", "gaussian": "Gaussian", "photon": "Photon"}
+# Each picture's basis, and its k̂ at 256 × 256.
+_SUGGESTED = {
+    "stars": ("pixels", 800),
+    "phantom": ("haar", 4500),
+    "photograph": ("db4", 6500),
+    "upload": ("db4", 6500),
+}
+_SHARES = (0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.125, 0.15, 0.2, 0.3, 0.5, 1)
+_ON_OPERATORS = [name for name, method in ALGORITHMS.items() if not method.needs_matrix]
+
+PICTURE = one_of("picture", "stars", _PICTURES)
+SIZE = whole("size", 256, SMALLEST_SIZE, LARGEST_SIZE)
+MASKS = whole("masks", 1, 1, MOST_MASKS)
+NOISE = one_of("noise", "none", _NOISES)
+SNR = decimal("snr", 30, -10, 200, "images")
+PHOTONS = whole("photons", 100, 1, 10**6)
+ALGORITHM = one_of("algorithm", "sprsf-plus", _ON_OPERATORS, "images")
+
+
+@dataclass(frozen=True)
+class ImageSettings:
+    """`source` is Python for `image()`; `problem` and `arguments` go to `image_problem` and `solve`."""
+
+    image: Callable[[], Array]
+    source: str
+    problem: dict[str, Any]
+    arguments: dict[str, Any]
+    label: str
+    credit: str
+    private: str
+
+    @property
+    def key(self) -> Hashable:
+        return self.private, self.source, *self.problem.items(), *self.arguments.items()
+
+
+def image_settings(page: Page) -> ImageSettings | str:
+    """The settings, or else why there is nothing to run."""
+    name = controls.choice(page, PICTURE, "Picture", _PICTURES, menu=True)
+    upload = None
+    if name == "upload":
+        kinds = ["png", "jpg", "jpeg", "tif", "tiff"]
+        upload = uploads.uploader(page, "PNG, JPEG or TIFF", type=kinds, max_upload_size=MOST_BYTES // 10**6)
+    size = controls.ladder(
+        page, SIZE, "Size in pixels", "The longer side.", (32, 64, 96, 128, 192, 256, 384, 512)
+    )
+    read = upload and upload.read(size, partial(imaging.read_picture, upload.files[0][1], size))
+    height, width = read[0].shape if isinstance(read, tuple) else (size, size)
+    masks = controls.ladder(
+        page, MASKS, "Masks", "Each gives one diffraction pattern.", range(1, MOST_MASKS + 1)
+    )
+    basis, k = _sparsity(page, name, height * width)
+    noise = _noise(page)
+    unfit = "; ".join(f"{m.label} ({m.needs_matrix})" for m in ALGORITHMS.values() if m.needs_matrix)
+    algorithm = controls.algorithm(
+        page, ALGORITHM, _ON_OPERATORS, f"Not offered, as there is no matrix: {unfit}."
+    )
+    seed = controls.draw(page)
+    solver = controls.parameters(page, algorithm, "images.")
+
+    image: Callable[[], Array]
+    if name != "upload":
+        image, credit = partial(imaging.picture, name, size, seed), imaging.PICTURES[name]
+        source = snippets.call("imaging.picture", repr(name), size=size, seed=seed)
+    elif upload is None:
+        return "Upload a picture in the sidebar. It stays private to this browser tab."
+    elif isinstance(read, tuple):
+        image, credit = (lambda: read[0]), " ".join([f"{upload.names}.", *read[1]])
+        source = f"imaging.read_picture(open({upload.files[0][0]!r}, 'rb').read(), size={size})[0]"
+    else:
+        return f"{upload.names}: {read}"
+    noise_words = "".join(
+        f" · {value:g} {'dB' if key == 'snr_db' else 'photons'}" for key, value in noise.items()
+    )
+    return ImageSettings(
+        image,
+        source,
+        problem={"masks": masks, "basis": basis, **noise, "seed": seed},
+        arguments={"k": k, "algorithm": algorithm, **dict(solver.options)},
+        label=f"{solver.label} · {name} {width}×{height} · "
+        f"masks={masks} k̂={k} {basis}{noise_words} · seed {seed}",
+        credit=credit,
+        private=upload.token if upload else "",
+    )
+
+
+def _sparsity(page: Page, name: str, pixels: int) -> tuple[str, int]:
+    """Each picture and size remembers its own basis and k̂, beginning with ones that suit it."""
+    basis, k = _SUGGESTED[name]
+    k = max(1, round(k * pixels / 256**2))
+    help = "Stars are few pixels. Photographs are nearly sparse in wavelets (Haar, db4)."
+    basis = controls.choice(page, one_of("basis", basis, _BASES, name), "Sparse in", _BASES, help)
+    stops = {k, *(max(1, min(int(float(f"{share * pixels:.2g}")), pixels)) for share in _SHARES)}
+    setting = whole("khat", k, 1, pixels, f"{name}.{pixels}")
+    return basis, controls.ladder(
+        page, setting, "Assumed sparsity k̂", "How many terms the solver keeps.", stops
+    )
+
+
+def _noise(page: Page) -> dict[str, float]:
+    kind = controls.choice(page, NOISE, "Noise", _NOISES)
+    if kind == "gaussian":
+        return {"snr_db": controls.ladder(page, SNR, "SNR", "Signal-to-noise ratio.", range(0, 65, 5), " dB")}
+    if kind == "photon":
+        counts = (1, 3, 10, 30, 100, 300, 1000, 10_000, 100_000)
+        return {
+            "photons": controls.ladder(page, PHOTONS, "Photons a pixel", "The detector's mean count.", counts)
+        }
+    return {}

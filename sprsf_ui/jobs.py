@@ -1,0 +1,144 @@
+"""A bounded background pool whose jobs and results are shared between visitors.
+
+A job is a generator: each value that it yields is its latest progress, and the last is its result.
+A job lives while somebody watches it. Nothing here touches Streamlit.
+"""
+
+import logging
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Generator, Hashable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from typing import Any, Generic, Literal, Protocol, TypeVar
+
+_log = logging.getLogger(__name__)
+
+
+class Progress(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+T = TypeVar("T", bound=Progress)
+Work = Callable[[], Generator[T, None, None]]
+
+
+class Job(Generic[T]):
+    def __init__(self, key: Hashable, work: Work[T], lane: str, keep: bool) -> None:
+        self.key, self.lane, self.keep = key, lane, keep
+        self.work: Work[T] | None = work
+        self.state: Literal["waiting", "running", "done", "failed", "cancelled"] = "waiting"
+        self.value: T | None = None
+        self.error = ""
+        self.ended = threading.Event()
+        self.watchers = 0
+
+
+class Pool:
+    """Each lane has its own threads, so that long jobs cannot hold up short ones."""
+
+    def __init__(self, lanes: Mapping[str, int], cache_bytes: int, cache_entries: int) -> None:
+        self._lanes = {name: ThreadPoolExecutor(count, f"sprsf-{name}") for name, count in lanes.items()}
+        self._cache_bytes, self._cache_entries = cache_bytes, cache_entries
+        self._lock = threading.RLock()
+        self._active: dict[Hashable, Job[Any]] = {}  # in order of arrival
+        self._cache: OrderedDict[Hashable, tuple[Job[Any], int]] = OrderedDict()
+        self._watching: dict[tuple[str, str], Job[Any]] = {}
+        self.cached_bytes = 0
+
+    def watch(
+        self, visitor: str, slot: str, key: Hashable, work: Work[T], lane: str, keep: bool = True
+    ) -> Job[T]:
+        """The job for `key`: cached, already under way, or new. It replaces the one in the visitor's slot.
+
+        With `keep`, the result goes into the cache.
+        """
+        with self._lock:
+            job = self._watching.get((visitor, slot))
+            if job is not None and job.key == key:
+                return job
+            self.release(visitor, slot)
+            if key in self._cache:
+                self._cache.move_to_end(key)
+                job = self._cache[key][0]
+            elif (job := self._active.get(key)) is None:
+                job = self._active[key] = Job(key, work, lane, keep)
+                self._lanes[lane].submit(self._run, job)
+            job.watchers += 1
+            self._watching[visitor, slot] = job
+            return job
+
+    def release(self, visitor: str, slot: str) -> None:
+        """Stop watching. A job that nobody watches any more is cancelled at its next yield."""
+        with self._lock:
+            job = self._watching.pop((visitor, slot), None)
+            if job is None:
+                return
+            job.watchers -= 1
+            if job.watchers == 0 and self._active.get(job.key) is job:
+                del self._active[job.key]
+                job.state, job.work = "cancelled", None
+                job.ended.set()
+                _log.debug("cancelled %s", job.key)
+
+    def ahead_of(self, job: Job[Any]) -> int:
+        """How many jobs came to this lane earlier and have not ended."""
+        with self._lock:
+            queue = [other for other in self._active.values() if other.lane == job.lane]
+            return queue.index(job) if job in queue else 0
+
+    def forget_absent(self, is_present: Callable[[str], bool], every: float) -> None:
+        """From now on, release the jobs of any visitor who is missing at two checks in a row."""
+
+        def patrol() -> None:
+            missing: set[tuple[str, str]] = set()
+            while True:
+                time.sleep(every)
+                before, missing = missing, {place for place in self._places() if not is_present(place[0])}
+                for place in before & missing:
+                    self.release(*place)
+
+        threading.Thread(target=patrol, name="sprsf-patrol", daemon=True).start()
+
+    def _places(self) -> list[tuple[str, str]]:
+        with self._lock:
+            return list(self._watching)
+
+    def _run(self, job: Job[Any]) -> None:
+        with self._lock:
+            work, job.work = job.work, None  # the closure may hold an upload
+            if work is None:
+                return
+            job.state = "running"
+        _log.debug("started %s", job.key)
+        try:
+            with closing(work()) as progress:
+                for value in progress:
+                    job.value = value
+                    # A program that is ending waits for its threads, so they must not carry on.
+                    if job.ended.is_set() or not threading.main_thread().is_alive():
+                        return
+        except (ValueError, OSError) as error:
+            job.error = str(error) or type(error).__name__
+        except MemoryError:
+            job.error = "The server ran out of memory. Make the problem smaller."
+        except Exception as error:
+            _log.exception("a job failed")
+            job.error = f"The run failed with a {type(error).__name__}. Change a setting to try again."
+        self._finish(job)
+
+    def _finish(self, job: Job[Any]) -> None:
+        with self._lock:
+            if job.ended.is_set():
+                return
+            del self._active[job.key]
+            job.state = "failed" if job.error else "done"
+            if job.keep and job.value is not None and not job.error:
+                size = job.value.nbytes
+                self._cache[job.key] = job, size
+                self.cached_bytes += size
+                while self.cached_bytes > self._cache_bytes or len(self._cache) > self._cache_entries:
+                    self.cached_bytes -= self._cache.popitem(last=False)[1][1]
+            job.ended.set()

@@ -1,0 +1,76 @@
+"""What is lost, and what sparsity gives back."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sprsf_core import solve
+from sprsf_core.experiments.settings import Scenario
+
+from ..figures.convergence import iteration_axis, level, loggable
+from ..figures.style import BLUE, GREY, ORANGE, Panel, axis, dots, figure, line, scatter
+from .base import Knob, Lesson, Link, Shown, at_once
+
+_SCENARIO = Scenario(n=200, k=3, field="complex")
+
+
+@at_once
+def _figure(turn: int, m: int) -> Shown:
+    scenario = replace(_SCENARIO, m=m)
+    problem = scenario.draw()
+    turned = problem.x * np.exp(1j * np.radians(turn))
+    change = float(np.abs(np.abs(problem.A @ turned) - problem.q).max())
+    before, after = problem.x[problem.x != 0], turned[problem.x != 0]
+    spokes = np.stack([0 * after, after, np.full(after.shape, complex(np.nan, np.nan))], axis=1).ravel()
+    reach = 1.2 * float(np.abs(before).max())
+    plane = figure(
+        [
+            scatter(spokes.real, spokes.imag, hoverinfo="skip", **line(GREY, width=1)),
+            scatter(before.real, before.imag, "x", **dots("ink", "circle-open", 14, 1.3)),
+            scatter(after.real, after.imag, "x turned", **dots(BLUE)),
+        ],
+        axis("real part", range=[-reach, reach], constrain="domain"),
+        axis("imaginary part", range=[-reach, reach], scaleanchor="x", constrain="domain"),
+    )
+    sparse, dense = (
+        solve(problem.A, problem.q, k, "sprsf", truth=problem.x, max_iter=600).history.error
+        for k in (scenario.k, scenario.n)
+    )
+    curves = [
+        scatter(np.arange(sparse.size), loggable(sparse), "told it is sparse", **line(BLUE)),
+        scatter(np.arange(dense.size), loggable(dense), "not told", **line(ORANGE, "dash")),
+        level("success line", scenario.success_below, max(sparse.size, dense.size)),
+    ]
+    ends = f"With m = {m}, the error ends at {sparse[-1]:.1e} using sparsity, and {dense[-1]:.1e} without."
+    same = f"Turning by {turn}° changes no magnitude by more than {change:.0e}."
+    errors = figure(curves, iteration_axis(), axis("relative error", log=True))
+    panels = [
+        Panel("The three non-zeros", "They turn together.", same, plane, 5, 0.85),
+        Panel("SPRSF on 200 unknowns", "The same measurements, twice.", ends, errors, 7, 0.85),
+    ]
+    return Shown(panels, f"{same} {ends}", {"change": change, "sparse": sparse[-1], "dense": dense[-1]})
+
+
+LESSON = Lesson(
+    title="What is lost",
+    text=(
+        "We measure m magnitudes q = |Ax| of a vector with n entries. Turning all of x by one angle changes "
+        "none of them, so that **global phase** is gone for good, and errors are measured after undoing it. "
+        "All else can come back. A general complex x needs about 4n magnitudes, but if only k entries are "
+        "non-zero, x is **sparse**, and the count follows k rather than n."
+    ),
+    formula=r"|A\,(e^{j\theta}x)| = |Ax|",
+    question="This x has 200 entries, 3 of them non-zero. Can 100 magnitudes, half as many, find it?",
+    answer="Yes, if the solver is told to keep three entries. Not told, the same solver fails, "
+    "and only gets there with about 800 magnitudes: four for each unknown.",
+    knobs=(
+        Knob("turn", "Global phase θ", range(0, 361, 15), 45, "°"),
+        Knob("m", "Measurements m", (25, 50, 100, 150, 200, 300, 400, 600, 800, 1200, 1600), 50),
+    ),
+    figure=_figure,
+    link=Link(
+        "explorer",
+        "Open this problem in the Explorer",
+        lambda turn, m: {"n": 200, "m": m, "k": 3, "field": "complex"},
+    ),
+)

@@ -1,0 +1,85 @@
+"""The control that picks several solvers, each with its own options."""
+
+from functools import partial
+
+import streamlit as st
+
+from sprsf_core.experiments.settings import Solver
+
+from . import controls
+from .address import Page, Setting
+
+MOST = 12
+
+
+def lineup(page: Page, setting: Setting[tuple[Solver, ...]]) -> tuple[Solver, ...]:
+    """A row of algorithms to switch on and off, and their options in a popover."""
+    solvers = page.get(setting)
+
+    def choose(names: list[str]) -> None:
+        kept = [solver for solver in solvers if solver.algorithm in names]
+        added = [Solver.of(name) for name in names if all(solver.algorithm != name for solver in kept)]
+        page.set(setting, (*kept, *added)[:MOST])
+
+    def splice(place: int, *replacements: Solver) -> None:
+        page.set(setting, (*solvers[:place], *replacements, *solvers[place + 1 :]))
+
+    if not page.shows("algorithm"):
+        return solvers
+    with st.container(horizontal=True, vertical_alignment="center"):
+        names = controls.algorithm_names(extension=" (our extension)")
+        chosen = list(dict.fromkeys(solver.algorithm for solver in solvers))
+        st.pills(
+            "Algorithms",
+            list(names),
+            selection_mode="multi",
+            format_func=names.__getitem__,
+            label_visibility="collapsed",
+            **page.bind("lineup", chosen, choose, default=chosen),
+        )
+        with st.popover(
+            "Parameters", icon=":material/tune:", disabled=not solvers, key=f"{page.name}-options"
+        ):
+            if solvers:
+                place = _entry(page, solvers)
+                solver = solvers[place]
+                controls.option_sliders(page, f"{place}.{solver.algorithm}", solver, partial(splice, place))
+
+                def duplicate() -> None:
+                    splice(place, solver, _variant(solver, solvers))
+                    st.session_state[f"{page.name}-entry"] = place + 1
+
+                with st.container(horizontal=True):
+                    full = len(solvers) >= MOST
+                    st.button(
+                        "Enter it twice",
+                        icon=":material/add:",
+                        on_click=page.action(duplicate),
+                        disabled=full,
+                    )
+                    st.button("Remove", icon=":material/close:", on_click=page.action(partial(splice, place)))
+    return solvers
+
+
+def _entry(page: Page, solvers: tuple[Solver, ...]) -> int:
+    """Which entry's options are on show."""
+    key = f"{page.name}-entry"
+    place: int = min(st.session_state.get(key, 0), len(solvers) - 1)
+    st.selectbox(
+        "Entry",
+        range(len(solvers)),
+        format_func=lambda entry: f"{entry + 1}. {solvers[entry].method.label}",
+        **page.bind("entry", place, partial(st.session_state.__setitem__, key), index=place),
+    )
+    return place
+
+
+def _variant(solver: Solver, taken: tuple[Solver, ...]) -> Solver:
+    """`solver` with its first option doubled or halved, so that the new entry differs at once."""
+    name, value = solver.options[0]
+    low, high, step = solver.method.parameters.get(name, controls.ITERATIONS).slider
+    for guess in (2 * value, value / 2, 3 * value, value / 3, value + step, value - step):
+        other = solver.with_options({name: round(min(max(round(guess / step) * step, low), high), 10)})
+        if other not in taken:
+            return other
+    return solver

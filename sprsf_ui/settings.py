@@ -1,0 +1,85 @@
+"""The settings that several pages share, with their names in the address. These names are public."""
+
+from dataclasses import replace
+from typing import Any
+
+from sprsf_core import ALGORITHMS
+from sprsf_core.experiments.settings import Settings, Solver
+from sprsf_core.problems import FIELDS, NONZEROS
+
+from .address import Setting, decimal, one_of, or_word, spell_number, whole
+
+LONGEST = 10_000
+MOST_ENTRIES = 25_000_000
+"""The dashboard's limit on m·n: 400 MB for a complex matrix."""
+MOST_ITERATIONS = 5000
+
+N = whole("n", 1000, 1, LONGEST)
+M = whole("m", 1000, 1, LONGEST)
+K = whole("k", 10, 1, LONGEST)
+K_HAT = or_word(whole("khat", 10, 1, LONGEST), "k", {"k": "k", "auto": "auto"})
+SNR = or_word(decimal("snr", 0, -10, 200), None, {"none": None})
+FIELD = one_of("field", "real", FIELDS)
+VALUES = one_of("nonzeros", "gaussian", NONZEROS)
+SEED = whole("seed", 0, 0, 2**32)
+ALGORITHM = one_of("algorithm", "sprsf", ALGORITHMS)
+
+
+def option(algorithm: str, name: str, scope: str = "") -> Setting[Any]:
+    """One of an algorithm's options. A link may hold any value from a hundredth of its slider's lowest."""
+    method = ALGORITHMS[algorithm]
+    if name == "max_iter":
+        return whole(name, method.max_iter, 1, MOST_ITERATIONS, scope + algorithm)
+    parameter = method.parameters[name]
+    low, high, _ = parameter.slider
+    if isinstance(parameter.default, int):
+        return whole(name, parameter.default, int(low), int(high), scope + algorithm)
+    bounded = decimal(name, parameter.default, low / 100, high, scope + algorithm)
+    return replace(bounded, parse=lambda text: parameter.check(name, bounded.parse(text)))
+
+
+def within_bounds(solver: Solver) -> Solver:
+    """`solver`, or ValueError if an option is beyond what the dashboard offers."""
+    for name, value in solver.options:
+        option(solver.algorithm, name).parse(str(value))
+    return solver
+
+
+def solver_list(name: str, default: tuple[str, ...], most: int, scope: str) -> Setting[tuple[Solver, ...]]:
+    """Several solvers, as "sprsf:tau=0.3,sprsf:tau=0.6,swf"."""
+
+    def parse(text: str) -> tuple[Solver, ...]:
+        words = text.split(",") if text else []
+        if len(words) > most:
+            raise ValueError(f"{name} lists {len(words)} algorithms, and the most is {most}.")
+        return tuple(within_bounds(Solver.parse(word)) for word in words)
+
+    return Setting(
+        name, tuple(map(Solver.parse, default)), parse, lambda each: ",".join(map(str, each)), scope
+    )
+
+
+def explorer_query(settings: Settings) -> dict[str, str]:
+    """The Explorer's address for this run."""
+    scenario = settings.scenario
+    return {
+        "algorithm": settings.solver.algorithm,
+        **{name: str(getattr(scenario, name)) for name in ("n", "m", "k", "field", "nonzeros", "seed")},
+        "khat": str(settings.k_hat or "auto"),
+        "snr": SNR.spell(scenario.snr_db),
+        **{name: spell_number(value) for name, value in settings.solver.options},
+    }
+
+
+def describe(settings: Settings, solver: bool = True, seed: bool = True) -> str:
+    """The run in one line."""
+    s = settings.scenario
+    parts = [
+        settings.solver.label if solver else "",
+        f"n={s.n} m={s.m} k={s.k} k̂={settings.k_hat or 'auto'}",
+        s.field,
+        "equal" if s.nonzeros == "equal" else "",
+        "" if s.snr_db is None else f"{s.snr_db:g} dB",
+        f"seed {s.seed}" if seed else "",
+    ]
+    return " · ".join(filter(None, parts))

@@ -1,0 +1,48 @@
+"""A few lines of Python that repeat a run exactly. Each leaves its `Result` in `r`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sprsf_core.experiments.settings import Settings
+
+_REPORT = "print(r.status, r.iterations, r.history.residual[-1])\n"
+
+
+def call(function: str, *positional: str, **named: Any) -> str:
+    """Source code for a call. Named values go through `repr`, so a file's name stays a string."""
+    return f"{function}({', '.join([*positional, *(f'{name}={value!r}' for name, value in named.items())])})"
+
+
+def solver_arguments(settings: Settings) -> dict[str, Any]:
+    return {"k": settings.k_hat, "algorithm": settings.solver.algorithm, **dict(settings.solver.options)}
+
+
+def _solve(data: str, truth: str, arguments: Mapping[str, Any]) -> str:
+    return f"r = {call('sc.solve', data, f'truth={truth}', **arguments)}\n{_REPORT}"
+
+
+def random_run(settings: Settings) -> str:
+    return (
+        "import sprsf_core as sc\n\n"
+        f"p = {call('sc.gaussian_problem', **vars(settings.scenario))}\n"
+        + _solve("p.A, p.q", "p.x", solver_arguments(settings))
+    )
+
+
+def own_run(files: list[str], names: Mapping[str, str], reading: str, arguments: Mapping[str, Any]) -> str:
+    roles = {"names": dict(names)} if names else {}
+    q = "d.measurements" if reading == "amplitude" else "d.measurements.clip(0) ** 0.5"
+    return (
+        "import sprsf_core as sc\nfrom sprsf_core.files import load\n\n"
+        f"d = {call('load', *map(repr, files), **roles)}\n" + _solve(f"d.A, {q}", "d.truth", arguments)
+    )
+
+
+def image_run(image: str, problem: Mapping[str, Any], arguments: Mapping[str, Any]) -> str:
+    """`image` is source code for the picture."""
+    return (
+        "import sprsf_core as sc\nfrom sprsf_core import imaging\n\n"
+        f"image = {image}\n"
+        f"p = {call('imaging.image_problem', 'image', **problem)}\n"
+        + _solve("p.A, p.q, constraint=p.constraint", "p.x", arguments)
+    )
