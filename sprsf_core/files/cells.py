@@ -13,7 +13,7 @@ from .contents import quoted
 # Python's `float` would take an underscore, so it becomes a character that no number has.
 _SPELLING = str.maketrans("iIJdD−–\xa0\u202f\t_", "jjjee--   ?")
 _AROUND_SIGN = re.compile(r" *([+-]) *")
-_NOT_NUMBERS = re.compile(r"\([^j\n]*\)|^ *j *$", re.MULTILINE)  # an accountant's (1.5); a column named i
+_BRACKETED_REAL = re.compile(r"\([^j\n()]*+\)")  # to an accountant, (1.5) is negative
 _MISSING = re.compile(
     r"[+-]?(nan|inf|infinity|∞)|n/?a|null|none|missing|<na>|#[a-z/0]+[!?]?|##+|[-?.]+", re.I
 )
@@ -35,7 +35,7 @@ def to_numbers(cells: Sequence[str], decimal_comma: bool) -> Array | None:
         text = _AROUND_SIGN.sub(r"\1", re.sub(" +", " ", text)).replace(" j", "j")
     kind: type = float
     if "j" in text:
-        if _NOT_NUMBERS.search(text):
+        if _BRACKETED_REAL.search(text) or "\nj\n" in f"\n{text}\n":  # a lone i or j is a name
             return None
         kind, text = complex, text.replace("+-", "-").replace("*j", "j").replace("jm", "j")
     try:
@@ -93,7 +93,7 @@ class Dialect:
         if self.delimiter != ";":
             line = line.rstrip().removesuffix(";")
         if self.delimiter is None:
-            return self._close_up(line.replace('"', " ")).split() or [""]
+            return self._close_up(line.replace('"', "")).split() or [""]
         if '"' in line:
             try:
                 cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))

@@ -67,6 +67,11 @@ def find_roles(files: Sequence[Contents], names: Mapping[str, str]) -> Data:
     if transposed:
         A, how = _choose_transpose(A, q.real, x)
         taken.append(f"The matrix was {how}, to have a row for each measurement.")
+    if (negative := np.mean(q.real < 0)) > 0.3:
+        taken.append(
+            f"{negative:.0%} of the measurements are negative, which only very strong noise explains. If they "
+            "are signed values or decibels, turn them into magnitudes first."
+        )
     used = (matrix, measured, true)
     if others := [str(v) for v in variables if v not in used and v.label != v.where]:
         taken.append(f"Not used: {', '.join(_shortened(others))}.")
@@ -103,7 +108,7 @@ def _matrix(variables: list[Variable], vectors: list[Variable], measured: Variab
 
 def _measurements(vectors: list[Variable], matrix: Variable) -> Variable | None:
     def could_be_magnitudes(v: Variable) -> bool:
-        return not v.array.imag.any() and 2 * np.count_nonzero(v.array.real > 0) > v.array.size
+        return not v.array.imag.any() and bool(np.mean(v.array.real > 0) > 0.5)
 
     def fits(v: Variable) -> bool:
         return _fits(v, matrix.array.shape)

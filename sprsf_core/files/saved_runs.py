@@ -84,7 +84,7 @@ def _to_json(settings: Mapping[str, Any]) -> str:
         return json.dumps(dict(settings), default=plain)
     except (AttributeError, TypeError, ValueError):
         raise ValueError(
-            f"settings={checks.shown(settings)} is not allowed: give a dict of numbers, text, lists and dicts."
+            f"settings={checks.shown(settings)} is not allowed: give a dict that JSON can hold."
         ) from None
 
 

@@ -1,27 +1,23 @@
 """Reading one table of numbers from CSV, TSV or white-space text.
 
-The first lines settle the layout. The file is then read twice: once to count the rows, so that the size
-is known before any memory is taken, and once to convert them a batch at a time.
+The first lines settle the layout. The file is then read to count the rows, so that the size is
+known before any memory is taken, and again to convert them a batch at a time.
 """
 
 import codecs
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
 from typing import IO
 
 import numpy as np
 
 from ..arrays import Array
-from .cells import Dialect, complaint, find_dialect, is_number, is_word, to_numbers
+from .cells import complaint, to_numbers
 from .contents import UNNAMED, Contents, quoted
-from .limits import MAX_LINE_CHARACTERS, Budget, Refusal
-
-Line = tuple[int, str]
-Row = tuple[int, list[str]]
+from .layout import Layout, Line, Row, find_layout
+from .limits import MAX_LINE_CHARACTERS, MAX_LINES, Budget, Refusal
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,43 +26,32 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
-_SAMPLE_LINES, _SAMPLE_CHARACTERS, _SAMPLE_CELLS = 200, 2**20, 40
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 2**20
 _BATCH_CELLS = 2**13
 _INDEX_NAMES = {"", "#", "id", "idx", "index", "row", "no", "no.", "nr", "unnamed: 0"}
 _SPREADSHEET_ERROR = re.compile(
     r"#(N/A|NV\b|[A-Z/0]+[!?]|#*[,;\t])"
 )  # a cell, though it looks like a comment
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """Rows have `width` cells, of which the first `margin` are empty and the next may be a label."""
-
-    dialect: Dialect
-    titles: int
-    header: list[str]
-    width: int
-    margin: int
-    labelled: bool
-    decimal_comma: bool
-
-    @property
-    def first_column(self) -> int:
-        return self.margin + self.labelled
 
 
 def read_text(stream: IO[bytes], contents: Contents, budget: Budget) -> None:
-    text = io.TextIOWrapper(stream, _encoding(stream), errors="replace")
+    with io.TextIOWrapper(stream, _encoding(stream), errors="replace") as text:
+        blocks = iter(lambda: text.read(2**20), "")
+        if any(lines > MAX_LINES for lines in accumulate(block.count("\n") for block in blocks)):
+            raise Refusal(f"it has more than the limit of {MAX_LINES:,} lines. Save it as .npy or .mat.")
+        _read_table(text, contents, budget)
+
+
+def _read_table(text: IO[str], contents: Contents, budget: Budget) -> None:
     sample = _sample(text)
-    layout = _find_layout(sample)
+    layout = find_layout(sample)
     columns, rows = layout.width - layout.first_column, 0
     lines = islice(_lines(text), layout.titles, None)
     while count := sum(1 for _ in islice(lines, max(2**20 // columns, 1))):
         rows += count
         budget.claim_bytes("the table", 8 * count * columns)
 
-    table, top = np.empty((rows, columns)), 0
+    table, top, gap = np.empty((rows, columns)), 0, 0
     lines = islice(_lines(text), layout.titles, None)
     height = max(_BATCH_CELLS // columns, 1)
     while batch := [(number, layout.dialect.split(line)) for number, line in islice(lines, height)]:
@@ -76,8 +61,19 @@ def read_text(stream: IO[bytes], contents: Contents, budget: Budget) -> None:
             real, table = table[:top], np.empty(table.shape, complex)
             table[:top] = real
         table[top : top + len(batch)] = numbers
+        unbroken = enumerate(batch, sample[layout.titles][0] + top)
+        gap = gap or next((expected for expected, (number, _) in unbroken if number != expected), 0)
         top += len(batch)
 
+    _note_layout(contents, layout, sample)
+    if columns == 1 and gap:
+        contents.note(f"line {gap} has no value, and was skipped.")
+    contents.header = layout.header[layout.first_column :]
+    contents.zero_on_top = columns == 1 and sample[layout.titles][1].strip('" \n') == "0"
+    contents.add(UNNAMED, _without_numbering(table, contents, layout.labelled))
+
+
+def _note_layout(contents: Contents, layout: Layout, sample: Sequence[Line]) -> None:
     if layout.titles:
         first, last = sample[0][0], sample[layout.titles - 1][0]
         where = f"line {first}" if first == last else f"lines {first} to {last}"
@@ -86,9 +82,8 @@ def read_text(stream: IO[bytes], contents: Contents, budget: Budget) -> None:
         contents.note("read commas as decimal marks.")
     if layout.labelled:
         contents.note("took the first column for row names.")
-    contents.header = layout.header[layout.first_column :]
-    contents.zero_on_top = columns == 1 and sample[layout.titles][1].strip('" \n') == "0"
-    contents.add(UNNAMED, _without_numbering(table, contents, layout.labelled))
+    if layout.dialect.delimiter and sample[-1][1].rstrip(' "\n').endswith(layout.dialect.delimiter):
+        contents.note(f"left out column {layout.width + 1}, which is empty.")
 
 
 def _encoding(stream: IO[bytes]) -> str:
@@ -143,72 +138,7 @@ def _sample(text: IO[str]) -> list[Line]:
     return sample
 
 
-def _find_layout(sample: Sequence[Line]) -> _Layout:
-    dialect = find_dialect([line for _, line in sample])
-    widths, rows = [], []
-    for number, line in sample:
-        cells = dialect.split(line)
-        widths.append(len(cells))
-        rows.append((number, cells[:_SAMPLE_CELLS]))
-    with_numbers = [w for w, (_, cells) in zip(widths, rows, strict=True) if any(map(is_number, cells))]
-    if not with_numbers:
-        number, cells = rows[min(1, len(rows) - 1)]
-        raise Refusal(f"no numbers were found. Line {number}, column 1: {complaint(cells[0], False)}")
-    counts = Counter(with_numbers)
-    width = max(counts, key=lambda w: (counts[w], w))
-    titles = next((i for i, row in enumerate(rows) if not _is_title(row[1], widths[i], width)), None)
-    if titles is None:
-        raise Refusal(f"line {rows[0][0]} and those below it are text. Give a table of numbers.")
-    body = rows[titles:]
-    margin = min(next((i for i, cell in enumerate(cells) if cell), 0) for _, cells in body)
-    margin = min(margin, width - 1)
-    labelled = width > margin + 1 and all(is_word(cells[margin]) for _, cells in body if cells[margin:])
-    header = dialect.split(sample[titles - 1][1]) if titles else []
-    if len(header) == width - 1 and (labelled or _counts_up(_column(body, margin))):
-        header.insert(0, "")  # R and pandas give the index no name
-    return _Layout(
-        dialect, titles, header if len(header) == width else [], width, margin, labelled,
-        _has_decimal_commas(body, margin + labelled, dialect),
-    )  # fmt: skip
-
-
-def _is_title(cells: list[str], count: int, width: int) -> bool:
-    """Whether a line above the numbers is a title or a header, and not a first row with a fault in it."""
-    numbers, words = [cell for cell in cells if is_number(cell)], sum(map(is_word, cells))
-    if not numbers:
-        return words > 0
-    if count != width and words:
-        return words > 1 or len(numbers) < max(width / 2, 3)
-    numbered = all(map(str.isdecimal, numbers)) and _counts_up(numbers) and numbers[0] in ("0", "1")
-    if numbered and len(numbers) > 2:
-        return count == width - 1 or words > 0 or (not cells[0] and cells[1] == numbers[0] == "0")
-    return cells == ["", "0"] or words > len(numbers)
-
-
-def _column(rows: Sequence[Row], place: int) -> list[str]:
-    return [cells[place] if cells[place:] else "" for _, cells in rows]
-
-
-def _counts_up(cells: Sequence[str]) -> bool:
-    numbers = to_numbers(cells, False)
-    return numbers is not None and bool((np.diff(numbers) == 1).all())
-
-
-def _has_decimal_commas(body: Sequence[Row], first: int, dialect: Dialect) -> bool:
-    cells = [(n, j, cell) for n, row in body for j, cell in enumerate(row[first:], first + 1)]
-    commas = [place for place in cells if "," in place[2]]
-    if len(commas) <= sum("." in cell for _, _, cell in cells):
-        return False
-    if dialect.delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, _, cell in commas):
-        number, column, cell = commas[0]
-        raise Refusal(
-            f"line {number}, column {column}: the comma in {quoted(cell)} could be a decimal mark or a "
-            "thousands separator. Save the numbers with decimal points and no thousands separators."
-        )
-    return True
-
-
-def _convert(batch: Sequence[Row], layout: _Layout) -> Array:
+def _convert(batch: Sequence[Row], layout: Layout) -> Array:
     first, margin, width = layout.first_column, layout.margin, layout.width
     if all(len(cells) == width and not any(cells[:margin]) for _, cells in batch):
         flat = list(chain.from_iterable(cells[first:] for _, cells in batch))
@@ -220,7 +150,7 @@ def _convert(batch: Sequence[Row], layout: _Layout) -> Array:
     raise Refusal(f"line {number}, column {column}: {why}")
 
 
-def _faults(cells: list[str], layout: _Layout) -> Iterator[tuple[int, str]]:
+def _faults(cells: list[str], layout: Layout) -> Iterator[tuple[int, str]]:
     """Each column at which a row goes wrong, and why."""
     for place, cell in enumerate(cells):
         if layout.first_column <= place < layout.width:
@@ -241,7 +171,7 @@ def _without_numbering(table: Array, contents: Contents, labelled: bool) -> Arra
         table = table[1:]
     if table.shape[1] > 1 and not labelled:
         named = bool(contents.header) and contents.header[0].lower() in _INDEX_NAMES
-        if (named and not (table[:, 0].real % 1).any()) or _is_numbering(table[:, 0], table[:, 1]):
+        if named or _is_numbering(table[:, 0], table[:, 1]):
             contents.note("took the first column for an index.")
             table, contents.header = table[:, 1:], contents.header[1:]
     return table
