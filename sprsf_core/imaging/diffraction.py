@@ -81,16 +81,35 @@ class _Scaled(Operator):
         self.m, self.n = A.shape
         self.complex_measurements, self.complex_signal = True, not real_signal
         self.scale = norm(A.masks) / math.sqrt(self.m)
-        self._masks = A.masks / self.scale
+        # Rows a power of two apart share cache lines in the column FFTs, so the work space is padded.
+        # So are the masks, as NumPy multiplies contiguous arrays three times as fast as views.
+        self._masks = np.pad(A.masks / self.scale, ((0, 0), (0, 0), (0, 4)))
         self._conjugates = self._masks.conj()
+        self._padded = np.zeros_like(self._masks[0])
+        self._field = self._padded[:, : A.image_shape[1]]
+        # Freeing one large block raises glibc's trim threshold. Below it, each iteration's temporaries go
+        # back to the system and are faulted in again, which can cost more than the FFTs.
+        np.empty(min(96 * self.m, 30 * 2**20), np.uint8)
 
     def forward(self, z: Array, support: Indices | None = None) -> Array:
-        return scipy.fft.fft2(self._masks * self._A._synthesise(z), overwrite_x=True).ravel()
+        image = self._A._synthesise(z)
+        u = np.empty(self._A.masks.shape, complex)
+        for pattern, mask in zip(u, self._masks, strict=True):
+            self._field[...] = image
+            self._padded *= mask
+            pattern[...] = scipy.fft.fft2(self._field, overwrite_x=True)
+        return u.ravel()
 
     def adjoint(self, r: Array) -> Array:
-        fields = scipy.fft.ifft2(r.reshape(self._masks.shape), norm="forward")
-        fields *= self._conjugates
-        return self._A._analyse((fields if self.complex_signal else fields.real).sum(axis=0))
+        image = np.zeros(self._padded.shape, self.signal_dtype)
+        for pattern, conjugate in zip(r.reshape(self._A.masks.shape), self._conjugates, strict=True):
+            self._field[...] = pattern
+            field = scipy.fft.ifft2(self._field, norm="forward", overwrite_x=True)
+            if not np.may_share_memory(field, self._field):  # SciPy may overwrite, but need not
+                self._field[...] = field
+            self._padded *= conjugate
+            image += self._padded if self.complex_signal else self._padded.real
+        return self._A._analyse(image[:, : self._A.image_shape[1]])
 
     def flat(self) -> Array:
         return self._A._analyse(np.ones(self._A.image_shape, self.signal_dtype))

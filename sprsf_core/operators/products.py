@@ -12,21 +12,22 @@ from .base import Operator
 
 _PROBES = 4
 _ADJOINT_SLACK = 1e-3  # far above single-precision rounding
+_NO_ADJOINT = "A has no adjoint, which every algorithm needs: give it an rmatvec that returns Aᴴr."
 
 
 class ProductOperator(Operator):
     """Anything with `shape`, `matvec` and `rmatvec`. Both are only ever handed flat vectors of their own.
 
-    The scale comes from E‖Av‖² = ‖A‖²_F for random signs v, which is exact if AᴴA is diagonal.
+    The scale comes from E‖Av‖² = ‖A‖²_F for random v of length √n. That is exact if A's columns are
+    orthogonal and equally long.
     """
 
     def __init__(self, A: Any, real_signal: bool = False) -> None:
         self._A = A
         self.m, self.n = _checked_shape(A)
         rng = np.random.default_rng(0)
-        probes = [rng.choice([-1.0, 1.0], self.n) for _ in range(_PROBES - 1)]
-        probes.append(rng.standard_normal(self.n))  # signs alone can all fall into a small null space
-        declared = getattr(A, "dtype", None) is not None and np.dtype(A.dtype).kind == "c"
+        probes = [v * (math.sqrt(self.n) / norm(v)) for v in rng.standard_normal((_PROBES, self.n))]
+        declared = "complex" in str(getattr(A, "dtype", ""))
         # PyLops marks the operators that are linear over the real numbers only.
         takes_complex = getattr(A, "clinear", True)
         self._input = complex if declared and takes_complex else float
@@ -68,7 +69,8 @@ class ProductOperator(Operator):
     def entries(self) -> Array:
         """The user's A as a matrix, read along its shorter side."""
         matrix = np.empty((self.m, self.n), self._output)
-        if self.m < self.n and self._input is self._output:
+        # For a real signal the user's adjoint may return a real part only, which is not a whole row.
+        if self.m < self.n and self.complex_signal == self.complex_measurements:
             for i in range(self.m):
                 matrix[i] = self.row(i)
         else:
@@ -91,14 +93,13 @@ class ProductOperator(Operator):
                 result = getattr(self._A, method)(v)
         except Exception as error:
             if method == "rmatvec" and isinstance(error, NotImplementedError | AttributeError):
-                raise ValueError(
-                    "A has no adjoint, which every algorithm needs: give the operator an rmatvec that "
-                    "returns Aᴴr."
-                ) from error
+                raise ValueError(_NO_ADJOINT) from error
             raise ValueError(
                 f"A.{method} failed on a vector of {v.size} {v.dtype} entries ({type(error).__name__}: "
                 f"{error}): make it return a vector of {length} entries."
             ) from error
+        if method == "rmatvec" and result is None:
+            raise ValueError(_NO_ADJOINT)
         array = checks.numeric(f"A.{method}(v)", result).ravel()
         if array.size != length:
             raise ValueError(
@@ -117,7 +118,8 @@ class ProductOperator(Operator):
         if not abs(ratio - 1) <= _ADJOINT_SLACK:
             raise ValueError(
                 f"A.rmatvec is not the adjoint of A.matvec: ⟨v, AᴴAv⟩/‖Av‖² is {ratio:.4g}, not 1. Check its "
-                "conjugates, its scale (the adjoint of an FFT is not its inverse) and its dtype."
+                "conjugates, its scale (the adjoint of an FFT is not its inverse) and its dtype. If it is the "
+                "adjoint for real signals only, pass constraint='real'."
             )
 
 

@@ -72,9 +72,8 @@ def _descent(task: Task, z: Array) -> Iterator[tuple[Step, float]]:
         size = norm(g)
         yield Step(z, u, mu, size), score if support.size <= task.k else math.inf
 
+        worse = score > lowest[-1]
         if t > 0:  # a dense start may fit better than any sparse iterate can
-            if score > lowest[-1]:
-                longest *= 0.9
             lowest.append(min(lowest[-1], score))
         if task.tol > 0 and t > _WINDOW and lowest[-1] >= _PROGRESS * lowest[0]:
             return
@@ -84,8 +83,10 @@ def _descent(task: Task, z: Array) -> Iterator[tuple[Step, float]]:
         else:
             z, support = _significant(task, z - tau * g, tau * size, support.size)
         u = A.forward(z, support)
-        moved = A.m * norm(z - before) ** 2
-        tau = longest / max(1, norm(u - u_before) ** 2 / moved) if moved else longest
+        if t < 3 or worse or tau < longest:  # otherwise the curvature has been shown to be harmless
+            longest = max(0.9 * longest, 0.05) if worse else longest
+            curvature = (norm(u - u_before) / (norm(z - before) or math.inf)) ** 2 / A.m
+            tau = longest / curvature if curvature > 1.01 else longest
 
 
 def _pull(modulus: Array, q: Array, mu: float) -> Array:
@@ -106,7 +107,7 @@ def _significant(task: Task, v: Array, stride: float, count: int) -> tuple[Array
     n = v.size
     count = min(max(count, 1), n // 4 + 1)
     noise = stride / math.sqrt(n) / _spare_share(task, count)
-    level = noise * math.sqrt((1 if task.A.complex_signal else 2) * math.log(n / count))
+    level = noise * math.sqrt(2 * math.log(n / count))
     sizes = np.abs(task.constrain(v))
     support = np.flatnonzero((sizes >= min(level, sizes.max())) & (sizes > 0))
     return scatter(v[support], support, n), support
