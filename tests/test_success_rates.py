@@ -50,3 +50,7 @@ def test_the_pursuits_recover_from_500_measurements(name):
 def test_prgamp_recovers_at_the_bound_of_its_paper():
     """Schniter and Rangan find m = 2k·log₂(n/k) enough for complex signals; here that is 48."""
     assert successes("prgamp", 12, 48, 4, "complex", n=256, k=4) >= 6
+
+
+def test_prgamp_recovers_complex_signals_with_many_nonzeros():
+    assert successes("prgamp", 4, 400, 30, "complex", n=300, k=30) >= 3

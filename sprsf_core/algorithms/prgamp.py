@@ -11,7 +11,7 @@ authors' GAMPmatlab code.
 
 This is the form with one variance for all entries, which needs only products with A. The authors
 start at random and let a variance for each entry single out the promising columns; here each attempt
-on a matrix starts from one such column instead. Their adaptive step is replaced by bounds on c.
+on a matrix starts from one such column instead. Their adaptive step is replaced by a floor on c.
 """
 
 import itertools
@@ -22,10 +22,9 @@ import numpy as np
 from scipy.special import erfcx, expit, i0e, i1e
 
 from ..arrays import Array, abs2, norm, phase
-from ..fit import beats_chance, leaves_only_noise
 from ..operators import MatrixOperator, Operator
 from ..starts import begin, spectral
-from ..stopping import ROUNDING
+from ..stopping import Referee
 from ..task import Step, Task
 from .base import Algorithm, Parameter
 
@@ -38,7 +37,8 @@ def prgamp(task: Task, step: float, attempts: int) -> Iterator[Step]:
     iterations = itertools.count()
     for attempt, start in enumerate(itertools.islice(_starts(task), attempts)):
         mark, marked_at = math.inf, 0
-        for t, (z, u) in enumerate(_attempt(task, start, step)):
+        noisy = attempt % 2 == 1 and bool(q.min() < 0)
+        for t, (z, u) in enumerate(_attempt(task, start, step, noisy)):
             residual = norm(np.abs(u) - q) / norm(q)
             cost = _cost(A, z, residual)
             if best is None or cost < least:
@@ -52,10 +52,7 @@ def prgamp(task: Task, step: float, attempts: int) -> Iterator[Step]:
                 return
             yield Step(z, u, restart=attempt > 0 and t == 0, searching=True)
         assert best is not None
-        if best_residual <= ROUNDING or (
-            beats_chance(A, int(np.count_nonzero(best.z)), best_residual)
-            and leaves_only_noise(A, q, best.z, best.u)
-        ):
+        if Referee(task).name_the_rest(best, best_residual) == "converged":
             break
     assert best is not None
     yield best
@@ -71,7 +68,7 @@ def _starts(task: Task) -> Iterator[Array]:
     """`x0` if there is one, then single columns in order of promise, then random vectors."""
     A = task.A
     y = task.q**2
-    length = math.sqrt(0.3 * y.mean())  # the rest of the signal's energy is left to the variance
+    length = math.sqrt(max(0.3, 0.9 / task.k) * y.mean())  # the rest of the energy is left to the variance
     if task.x0 is not None or not isinstance(A, MatrixOperator):
         yield begin(task, spectral)[0]
     if isinstance(A, MatrixOperator):
@@ -86,14 +83,18 @@ def _starts(task: Task) -> Iterator[Array]:
         yield (np.abs(z) if task.nonnegative else z) * (length / norm(z))
 
 
-def _attempt(task: Task, x: Array, step: float) -> Iterator[tuple[Array, Array]]:
-    """The start, then each posterior mean cut to its expected number of non-zeros; each with its Az."""
+def _attempt(task: Task, x: Array, step: float, noisy: bool) -> Iterator[tuple[Array, Array]]:
+    """The start, then each posterior mean cut to its expected number of non-zeros; each with its Az.
+
+    Until it can learn them, it assumes an SNR of 10 dB and generously many non-zeros; or, if `noisy`,
+    3 dB and an eighth as many.
+    """
     A, q = task.A, np.maximum(task.q, 0)
     power = norm(task.q) ** 2 / A.m
     parts = 2 if A.complex_measurements else 1  # a magnitude shows only one part of a complex error
     sizes = np.arange(1, A.n // 2 + 1)
     recoverable = int(np.count_nonzero(sizes * np.log2(math.e * A.n / sizes) <= A.m))
-    count = float(min(task.k, max(recoverable, 1)))
+    count = float(min(task.k, max(recoverable // 8 if noisy else recoverable, 1)))
     u = A.forward(x)
     yield x, u
     spread = max(power - norm(u) ** 2 / A.m, parts * norm(np.abs(u) - q) ** 2 / A.m)
@@ -102,13 +103,11 @@ def _attempt(task: Task, x: Array, step: float) -> Iterator[tuple[Array, Array]]
         # Learning waits for a rough fit: before that it takes the signal for noise.
         learning = norm(x) ** 2 > max(0.45 * power, 2 * spread)
         noise = max(parts * norm(np.abs(u) - q) ** 2 / A.m, 1e-32 * power)
-        noise = noise if learning else min(noise, power / 11)
+        noise = noise if learning else min(noise, power / (3 if noisy else 11))
         variance += share * (spread - variance)
         # Noise added to a magnitude does not blur its phase; assuming so would shrink a complex fit.
-        blur = variance + (1e-32 * power if learning and parts == 2 else noise)
+        blur = variance + (1e-32 * power if parts == 2 else noise)
         score, curvature = _measurement_posterior(q, u - variance * s, blur, variance + noise, parts)
-        if not learning:  # c should be near ‖s‖²; far above it, x collapses to 0
-            curvature = min(curvature, 1.5 * norm(score) ** 2)
         s = s + share * (score - s)
         precision += share * (curvature - precision)
         mean = mean + share * (x - mean)
@@ -122,15 +121,16 @@ def _attempt(task: Task, x: Array, step: float) -> Iterator[tuple[Array, Array]]
 
 
 def _measurement_posterior(q: Array, p: Array, blur: float, total: float, parts: int) -> tuple[Array, float]:
-    """s and c. No row's share of c may be negative, which keeps the iteration stable."""
+    """s and c. On average c equals ‖s‖², but it can come out negative, so half of that is its floor."""
     agreement = parts * q * np.abs(p) / blur
     if parts == 1:
         doubt = 1 - np.tanh(agreement)
     else:  # 1 − I₁/I₀ falls as the reciprocal where rounding would otherwise swallow it
         capped = np.minimum(agreement, 1e6)
         doubt = (1 - i1e(capped) / i0e(capped)) * (1e6 / np.maximum(agreement, 1e6))
-    curvatures = np.maximum(1 - q * q * doubt * (2 - doubt) / blur, 0.01)
-    return (q * (1 - doubt) * phase(p) - p) / total, float(curvatures.sum()) / total
+    score = (q * (1 - doubt) * phase(p) - p) / total
+    curvature = float(np.sum(1 - q * q * doubt * (2 - doubt) / blur)) / total
+    return score, max(curvature, 0.5 * norm(score) ** 2)
 
 
 def _signal_posterior(
