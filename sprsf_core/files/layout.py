@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import Dialect, complaint, find_dialect, is_number, is_word, to_numbers
+from .cells import Dialect, complaint, find_dialect, is_missing, is_number, is_word, to_numbers
 from .contents import quoted
 from .limits import Refusal
 
@@ -58,7 +58,8 @@ def find_layout(sample: Sequence[Line]) -> Layout:
     header = dialect.split(sample[titles - 1][1]) if titles else []
     if len(header) == width - 1 and (labelled or _counts_up(_column(body, margin))):
         header.insert(0, "")  # R and pandas give the index no name
-    if dialect.delimiter and 1 < width < len(header) <= sample[titles][1].count(dialect.delimiter) + 1:
+    written = sample[titles][1].count(dialect.delimiter) + 1 if dialect.delimiter else width
+    if width < len(header) <= written and (width > 1 or _counts_up(_column(body, 0))):
         width = len(header)  # a named column without values is a fault, unlike a separator at a line's end
     return Layout(
         dialect, titles, header if len(header) == width else [], width, margin, labelled,
@@ -70,7 +71,7 @@ def _is_title(cells: list[str], count: int, width: int) -> bool:
     """Whether a line above the numbers is a title or a header, and not a first row with a fault in it."""
     numbers, words = [cell for cell in cells if is_number(cell)], sum(map(is_word, cells))
     if not numbers:
-        return words > 0 or cells == [""]
+        return words > 0 or not any(is_missing(cell) or re.search(r"\d", cell) for cell in cells)
     if count != width and words:
         return words > 1 or len(numbers) < max(width / 2, 3)
     numbered = all(map(str.isdecimal, numbers)) and _counts_up(numbers) and numbers[0] in ("0", "1")

@@ -69,8 +69,8 @@ def find_roles(files: Sequence[Contents], names: Mapping[str, str]) -> Data:
         taken.append(f"The matrix was {how}, to have a row for each measurement.")
     if (negative := np.mean(q.real < 0)) > 0.3:
         taken.append(
-            f"{negative:.0%} of the measurements are negative, which only very strong noise explains. If they "
-            "are signed values or decibels, turn them into magnitudes first."
+            f"{negative:.0%} of the measurements are negative, which only very strong noise explains. "
+            "If they are signed values or decibels, turn them into magnitudes first."
         )
     used = (matrix, measured, true)
     if others := [str(v) for v in variables if v not in used and v.label != v.where]:

@@ -88,6 +88,7 @@ def _note_layout(contents: Contents, layout: Layout, sample: Sequence[Line]) -> 
 
 def _encoding(stream: IO[bytes]) -> str:
     head = stream.read(2**16)
+    stream.seek(0)
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -169,11 +170,13 @@ def _without_numbering(table: Array, contents: Contents, labelled: bool) -> Arra
     if not contents.header and len(table) > 1 and _is_numbering(table[0], table[1]):
         contents.note("took the first row, which counts up, for column numbers.")
         table = table[1:]
-    if table.shape[1] > 1 and not labelled:
-        named = bool(contents.header) and contents.header[0].lower() in _INDEX_NAMES
-        if named or _is_numbering(table[:, 0], table[:, 1]):
-            contents.note("took the first column for an index.")
-            table, contents.header = table[:, 1:], contents.header[1:]
+    named = bool(contents.header) and contents.header[0].lower() in _INDEX_NAMES
+    if table.shape[1] == 1:
+        if named and _is_numbering(table[:, 0], table[:, 0]):
+            raise Refusal("its only column counts the rows, so the values are missing. Export it again.")
+    elif not labelled and (named or _is_numbering(table[:, 0], table[:, 1])):
+        contents.note("took the first column for an index.")
+        table, contents.header = table[:, 1:], contents.header[1:]
     return table
 
 
