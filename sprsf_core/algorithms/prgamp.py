@@ -19,7 +19,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import erfcx, expit, i0e, i1e
+import scipy  # loads scipy.special on first use, which keeps the package quick to import
 
 from ..arrays import Array, abs2, norm, phase
 from ..operators import MatrixOperator, Operator
@@ -127,7 +127,9 @@ def _measurement_posterior(q: Array, p: Array, blur: float, total: float, parts:
         doubt = 1 - np.tanh(agreement)
     else:  # 1 − I₁/I₀ falls as the reciprocal where rounding would otherwise swallow it
         capped = np.minimum(agreement, 1e6)
-        doubt = (1 - i1e(capped) / i0e(capped)) * (1e6 / np.maximum(agreement, 1e6))
+        doubt = (1 - scipy.special.i1e(capped) / scipy.special.i0e(capped)) * (
+            1e6 / np.maximum(agreement, 1e6)
+        )
     score = (q * (1 - doubt) * phase(p) - p) / total
     curvature = float(np.sum(1 - q * q * doubt * (2 - doubt) / blur)) / total
     return score, max(curvature, 0.5 * norm(score) ** 2)
@@ -148,14 +150,14 @@ def _signal_posterior(
     evidence = math.log(count / max(A.n - count, 1e-9))
     if task.nonnegative:
         score = mean / np.sqrt(width)
-        tail = erfcx(-score / math.sqrt(2))
+        tail = scipy.special.erfcx(-score / math.sqrt(2))
         hazard = math.sqrt(2 / math.pi) / tail
         mean = np.maximum(mean + np.sqrt(width) * hazard, 0)
         variance *= np.clip(1 - hazard * (score + hazard), 0, 1)
         evidence += np.log(tail * np.sqrt(width * count / power))
     else:
         evidence += (1 if A.complex_signal else 0.5) * (np.log(width * count / power) + abs2(mean) / width)
-    active = expit(evidence)
+    active = scipy.special.expit(evidence)
     return active * mean, float(active @ (variance + (1 - active) * abs2(mean))), float(active.sum())
 
 
