@@ -34,7 +34,7 @@ class Referee:
         if residual > self._ceiling:
             return "diverged"
         if task.tol > 0:
-            if residual <= task.tol:
+            if residual <= task.tol and step.sound is not False:
                 return "converged"
             if status := self._standstill(iteration, step, residual):
                 return status
@@ -43,6 +43,8 @@ class Referee:
     def name_the_rest(self, step: Step, residual: float) -> Status:
         """A run at rest has converged if what is left looks like rounding or noise, and else stalled."""
         task = self._task
+        if step.sound is not None:
+            return "converged" if step.sound else "stalled"
         if residual <= ROUNDING or (
             residual <= POOR_FIT
             and beats_chance(task.A, int(np.count_nonzero(step.z)), residual)

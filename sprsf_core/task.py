@@ -41,6 +41,9 @@ class Step(NamedTuple):
 
     `searching` tells the loop that a lack of progress means nothing yet: the algorithm is working
     through a schedule or through restarts. An algorithm that has nothing left to try just returns.
+
+    `sound` is the algorithm's own verdict, if it has one. A step that is not sound is never called
+    converged, however small its residual; a last step that is sound always is.
     """
 
     z: Array
@@ -49,3 +52,4 @@ class Step(NamedTuple):
     gradient_norm: float = math.nan
     restart: bool = False
     searching: bool = False
+    sound: bool | None = None

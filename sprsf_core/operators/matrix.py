@@ -14,8 +14,18 @@ _BLOCK_BYTES = 2**18  # a block and its square stay in the level-2 cache togethe
 _SMALL_ENTRIES = 2**16  # this many gathered entries are cheap, whatever share of A they are
 
 
+def _total(parts: Iterator[Array]) -> Array:
+    total = next(parts)
+    for part in parts:
+        total += part
+    return total
+
+
 class MatrixOperator(Operator):
-    """A matrix of any numeric type and layout, with all arithmetic in double precision."""
+    """A matrix of any numeric type and layout, with all arithmetic in double precision.
+
+    `forward` (without a support) and `adjoint` also take a stack of vectors, one in each row.
+    """
 
     def __init__(self, A: Any, real_signal: bool = False) -> None:
         self._A = A = checks.numeric("A", A)
@@ -39,12 +49,14 @@ class MatrixOperator(Operator):
             return z[self._held_index] @ self._held
         z = z / self.scale
         if self._native:
-            return self._A @ z
-        return np.concatenate([block @ z for _, block in self._blocks()])
+            return z @ self._A.T
+        return np.concatenate([z @ block.T for _, block in self._blocks()], axis=-1)
 
     def adjoint(self, r: Array) -> Array:
         r = r.conj()  # conjugating the vector twice spares a conjugated copy of A
-        product = r @ self._A if self._native else sum(r[rows] @ block for rows, block in self._blocks())
+        product = (
+            r @ self._A if self._native else _total(r[..., rows] @ block for rows, block in self._blocks())
+        )
         return (product.conj() if self.complex_signal else product.real) * (1 / self.scale)
 
     def can_gather(self, count: int) -> bool:
@@ -55,10 +67,24 @@ class MatrixOperator(Operator):
         """The columns `support`, as a new m × len(support) array."""
         return np.multiply(self._A[:, support], 1 / self.scale, dtype=self._dtype)
 
-    def column_sums(self, weights: Array, power: int = 2) -> Array:
-        """Σᵢ weightsᵢ·|Aᵢⱼ|^power for every column j; `power` is 1 or 2."""
+    def rows(self, which: slice) -> Array:
+        """The rows `which`, as a new array."""
+        return np.multiply(self._A[which], 1 / self.scale, dtype=self._dtype)
+
+    def column_sums(self, weights: Array, power: int = 2, centre: Array | None = None) -> Array:
+        """Σᵢ weightsᵢ·|Aᵢⱼ − centreⱼ|^power for every column j; `power` is 1 or 2.
+
+        Several rows of weights share one read of A, and give a row of sums each.
+        """
         modulus = abs2 if power == 2 else np.abs
-        return sum(weights[rows] @ modulus(block) for rows, block in self._blocks()) / self.scale**power
+        blocks = self._blocks()
+        if centre is not None:
+            blocks = ((rows, block - centre * self.scale) for rows, block in blocks)
+        return _total(weights[..., rows] @ modulus(block) for rows, block in blocks) / self.scale**power
+
+    def column_means(self) -> Array:
+        """The mean of every column."""
+        return _total(block.sum(axis=0) for _, block in self._blocks()) / (self.m * self.scale)
 
     def row_norms(self, support: Indices | None = None) -> Array:
         """‖aᵢ‖ for every row, over the columns `support` or over all."""

@@ -1,15 +1,37 @@
-"""SPRSF+, this project's extension of SPRSF."""
+"""SPRSF+, this project's extension of SPRSF: a direct route, and restarts when the residual asks for them."""
 
-from ..base import Algorithm
+from collections.abc import Iterator
+
+from ...operators import MatrixOperator
+from ...task import Step, Task
+from ..base import Algorithm, Parameter
 from .matrix_free import matrix_free
+from .solver import Solver
+
+
+def sprsf_plus(task: Task, budget: int) -> Iterator[Step]:
+    if isinstance(task.A, MatrixOperator):
+        yield from Solver(task, task.A, budget).steps()
+    else:
+        yield from matrix_free(task)
+
 
 SPRSF_PLUS = Algorithm(
     name="sprsf-plus",
     label="SPRSF+",
-    summary="SPRSF's smoothed loss, with μ tied to the misfit.",
+    summary="SPRSF's smoothed loss with a support that grows as needed, and restarts when the fit is poor.",
     citation="This project's extension of SPRSF",
-    run=matrix_free,
+    run=sprsf_plus,
     origin="extension",
     smoothed=True,
     needs_k=False,
+    parameters={
+        "budget": Parameter(
+            20_000,
+            "Restart budget",
+            "How much work restarts may take, in passes over a matrix of 100,000 entries; "
+            "other sizes get fewer passes. 0 turns restarts off.",
+            (0, 60_000, 1000),
+        ),
+    },
 )
