@@ -87,8 +87,9 @@ def iterate_readings(
 ) -> Iterator[tuple[str, State]]:
     """`solve_readings`, one (reading, state) at a time. Bad input raises at the call.
 
-    Under "auto" the readings take turns of 100 steps, the likelier first. Once one has ended with a fit
-    that the other could not rival, the other is dropped, so it may never start or never get a status.
+    Under "auto" the readings take turns, the likelier first, of 100 steps or up to a restart. Once one has
+    ended with a fit that the other could not rival, the other is dropped: it may never start, or never get
+    a status.
     """
     checks.choice("kind", kind, KINDS)
     order = _likelier_first(A, values) if kind == "auto" else (kind,)
@@ -99,6 +100,8 @@ def iterate_readings(
             for reading, run in list(runs.items()):
                 for state in islice(run, _TURN):
                     yield reading, state
+                    if state.restart:  # a search for new starts is dear, and the other may need none
+                        break
                 if state.status is not None:
                     del runs[reading]
                     if runs and _settles_it(A, values, reading, state, arguments.get("constraint")):
@@ -214,14 +217,15 @@ def _judge(
 
     if status == "diverged" or not math.isfinite(residual):
         return predicted, residual, "poor", "Poor fit: the run diverged. Try SPRSF+, or a smaller step."
-    if effective > POOR_FIT:
+    telling = beats_chance(operator, count, effective)
+    if effective > (POOR_FIT if telling else POOR_FIT / 3):
         square = " A is square, so its shape cannot show whether it needs transposing." * (q.size == x.size)
         verdict = (
             f"Poor fit: {miss}. Unless the noise is that strong, the estimate is wrong. Try another k, "
             f"more measurements, or check that the files belong together.{square}"
         )
         return predicted, residual, "poor", verdict
-    if not beats_chance(operator, count, effective):
+    if not telling:
         verdict = (
             f"Not to be trusted: {miss}, but {q.size} measurements are too few to prove an estimate with "
             f"{count} non-zeros right. A wrong one could fit as well. Add measurements, or lower k."
@@ -229,8 +233,15 @@ def _judge(
         return predicted, residual, "untrusted", verdict
     if residual <= ROUNDING:
         return predicted, residual, "good", "Good fit: the estimate explains the measurements exactly."
-    if status == "converged" or effective <= _NEGLIGIBLE or leaves_only_noise(operator, q, z, u):
-        rest = "More iterations may lower that" if status == "out of iterations" else "That looks like noise"
-        return predicted, residual, "good", f"Good fit: {miss}. {rest}."
-    verdict = f"Poor fit: {miss}, and what is left does not look like noise. Try a larger k, or SPRSF+."
-    return predicted, residual, "poor", verdict
+    if status != "converged" and effective > _NEGLIGIBLE:
+        if not leaves_only_noise(operator, q, z, u):
+            verdict = f"Poor fit: {miss}, and what is left does not look like noise. Try a larger k."
+            return predicted, residual, "poor", verdict
+        if status == "stalled":
+            verdict = (
+                f"Not to be trusted: {miss}. That may be noise, but the run stalled without ruling out a "
+                "better fit. More measurements would settle it."
+            )
+            return predicted, residual, "untrusted", verdict
+    rest = "More iterations may lower that" if status == "out of iterations" else "That looks like noise"
+    return predicted, residual, "good", f"Good fit: {miss}. {rest}."
