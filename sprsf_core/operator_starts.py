@@ -2,9 +2,9 @@
 
 In this order, until one is clearly related to the signal:
 
-1. The flat object. Most pictures are largely their own mean.
-2. A thresholded power iteration from there, for a signal that may be non-negative, like a star field.
-3. The same from noise, for any signal.
+1. One power step from the flat object. Most pictures are largely their own mean.
+2. A thresholded power iteration from the flat object, for a signal that may be non-negative, like a star field.
+3. The same with noise added, for any signal.
 4. The spectral start on the best columns, ranked from rows that are read one product at a time.
 """
 
@@ -39,8 +39,10 @@ def matrix_free_starts(task: Task) -> Iterator[Array]:
     weights = 1 - 1 / (y / y.mean() + 1)  # bounded, so that no few measurements decide
     weights -= weights.mean()
     flat = A.flat()
-    if _agreement(A.forward(flat), y) > max(_CLEAR_FLAT, _chance(task)):
-        yield _at_length(task, flat)
+    u = A.forward(flat)
+    if _agreement(u, y) > max(_CLEAR_FLAT, _chance(task)):
+        # From the flat object itself, short steps lock in a worse support: 2% more error on photographs.
+        yield _sparse(task, A.adjoint(weights * u))
         return
     # Signs are likely to be mixed in a basis where the flat object has mixed signs or zeros.
     hypotheses = [True] if task.nonnegative else [True, False] if flat.real.min() > 0 else [False]
@@ -49,7 +51,7 @@ def matrix_free_starts(task: Task) -> Iterator[Array]:
         candidates = []
         for positive in hypotheses:
             noise = rng.standard_normal(A.n) * (norm(flat) / math.sqrt(A.n))
-            origin = flat if positive and attempt == 0 else flat + noise
+            origin = flat + noise if attempt or candidates else flat
             z, clear = _power_iteration(task, origin, y, weights, positive)
             if clear:
                 yield z
@@ -128,10 +130,8 @@ def _first_sparsity(task: Task) -> int:
 
 
 def _sparse(task: Task, z: Array) -> Array:
-    return _at_length(task, task.threshold(z.astype(task.A.signal_dtype), _first_sparsity(task))[0])
-
-
-def _at_length(task: Task, z: Array) -> Array:
+    """z made sparse, at length √mean(q²)."""
+    z = task.threshold(z.astype(task.A.signal_dtype), _first_sparsity(task))[0]
     return z * (norm(task.q) / math.sqrt(task.A.m) / (norm(z) or 1))
 
 

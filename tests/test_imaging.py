@@ -31,6 +31,9 @@ def test_dot_test_and_orthonormal_basis(shape, basis):
         B = as_operator(A, real_signal=z is not x)
         np.testing.assert_allclose(B.forward(z) * B.scale, A @ z, atol=1e-9)
         assert np.vdot(B.forward(z), r).real == pytest.approx(np.vdot(z, B.adjoint(r)).real, rel=1e-10)
+        support = rng.permutation(z.size)[: z.size // 30]
+        few = np.where(np.isin(np.arange(z.size), support), z, 0)
+        np.testing.assert_allclose(B.forward(few, support) * B.scale, A @ few, atol=1e-9)
         assert B.adjoint(r).dtype == z.dtype
         np.testing.assert_allclose(A.to_image(B.flat()), 1)
 

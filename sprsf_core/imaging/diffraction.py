@@ -1,6 +1,7 @@
 """Coded diffraction patterns as a matrix-free operator."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from .. import checks
 from ..arrays import Array, Indices, norm
 from ..operators import Operator
 from .wavelets import WaveletTransform, check_basis
+
+_PADDING = 4  # complex numbers in one cache line
 
 
 class CodedDiffraction(LinearOperator):
@@ -83,7 +86,7 @@ class _Scaled(Operator):
         self.scale = norm(A.masks) / math.sqrt(self.m)
         # Rows a power of two apart share cache lines in the column FFTs, so the work space is padded.
         # So are the masks, as NumPy multiplies contiguous arrays three times as fast as views.
-        self._masks = np.pad(A.masks / self.scale, ((0, 0), (0, 0), (0, 4)))
+        self._masks = np.pad(A.masks / self.scale, ((0, 0), (0, 0), (0, _PADDING)))
         self._conjugates = self._masks.conj()
         self._padded = np.zeros_like(self._masks[0])
         self._field = self._padded[:, : A.image_shape[1]]
@@ -92,27 +95,45 @@ class _Scaled(Operator):
         np.empty(min(96 * self.m, 30 * 2**20), np.uint8)
 
     def forward(self, z: Array, support: Indices | None = None) -> Array:
-        image = self._A._synthesise(z)
         u = np.empty(self._A.masks.shape, complex)
-        for pattern, mask in zip(u, self._masks, strict=True):
-            self._field[...] = image
-            self._padded *= mask
-            pattern[...] = scipy.fft.fft2(self._field, overwrite_x=True)
+        for pattern, field in zip(u, self._masked(z, support), strict=True):
+            pattern[...] = scipy.fft.fft2(field, overwrite_x=True)
         return u.ravel()
 
     def adjoint(self, r: Array) -> Array:
-        image = np.zeros(self._padded.shape, self.signal_dtype)
+        fields = self._unmasked(r)
+        image = next(fields).copy()
+        for field in fields:
+            image += field
+        return self._A._analyse(image)
+
+    def flat(self) -> Array:
+        return self._A._analyse(np.ones(self._A.image_shape, self.signal_dtype))
+
+    def _masked(self, z: Array, support: Indices | None) -> Iterator[Array]:
+        """maskₗ · image for each mask in turn, in the work space."""
+        if support is not None and self._A.basis == "pixels" and 20 * support.size < self.n:
+            places, values = support + _PADDING * (support // self._A.image_shape[1]), z[support]
+            for mask in self._masks:
+                self._padded.view(np.uint8).fill(0)  # a memset, unlike filling with 0j
+                self._padded.put(places, mask.take(places) * values)
+                yield self._field
+        else:
+            image = self._A._synthesise(z)
+            for mask in self._masks:
+                self._field[...] = image
+                self._padded *= mask
+                yield self._field
+
+    def _unmasked(self, r: Array) -> Iterator[Array]:
+        """Each pattern's share of Aᴴr in turn, as an image in the work space."""
         for pattern, conjugate in zip(r.reshape(self._A.masks.shape), self._conjugates, strict=True):
             self._field[...] = pattern
             field = scipy.fft.ifft2(self._field, norm="forward", overwrite_x=True)
             if not np.may_share_memory(field, self._field):  # SciPy may overwrite, but need not
                 self._field[...] = field
             self._padded *= conjugate
-            image += self._padded if self.complex_signal else self._padded.real
-        return self._A._analyse(image[:, : self._A.image_shape[1]])
-
-    def flat(self) -> Array:
-        return self._A._analyse(np.ones(self._A.image_shape, self.signal_dtype))
+            yield self._field if self.complex_signal else self._field.real
 
 
 def _checked_masks(masks: Any) -> Array:

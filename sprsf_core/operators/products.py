@@ -118,8 +118,8 @@ class ProductOperator(Operator):
         if not abs(ratio - 1) <= _ADJOINT_SLACK:
             raise ValueError(
                 f"A.rmatvec is not the adjoint of A.matvec: ⟨v, AᴴAv⟩/‖Av‖² is {ratio:.4g}, not 1. Check its "
-                "conjugates, its scale (the adjoint of an FFT is not its inverse) and its dtype. If it is the "
-                "adjoint for real signals only, pass constraint='real'."
+                "conjugates, its scale (the adjoint of an FFT is not its inverse) and its dtype. If it is "
+                "the adjoint for real signals only, pass constraint='real'."
             )
 
 
