@@ -3,7 +3,7 @@
 In this order, until one is clearly related to the signal:
 
 1. One power step from the flat object. Most pictures are largely their own mean.
-2. A thresholded power iteration from the flat object, for a signal that may be non-negative, like a star field.
+2. A thresholded power iteration from the flat object, for a non-negative signal such as a star field.
 3. The same with noise added, for any signal.
 4. The spectral start on the best columns, ranked from rows that are read one product at a time.
 """
@@ -48,7 +48,7 @@ def matrix_free_starts(task: Task) -> Iterator[Array]:
     hypotheses = [True] if task.nonnegative else [True, False] if flat.real.min() > 0 else [False]
     ranked = None
     for attempt in itertools.count():
-        candidates = []
+        candidates: list[Array] = []
         for positive in hypotheses:
             noise = rng.standard_normal(A.n) * (norm(flat) / math.sqrt(A.n))
             origin = flat + noise if attempt or candidates else flat

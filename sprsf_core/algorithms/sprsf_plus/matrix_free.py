@@ -13,13 +13,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, Indices, norm, scatter
+from ...arrays import Array, Indices, norm, phase, scatter
 from ...fit import beats_chance, leaves_only_noise
 from ...operator_starts import matrix_free_starts
 from ...stopping import POOR_FIT
 from ...task import Step, Task
 
-_ATTEMPTS = 5
+_ATTEMPTS, _REFITS = 5, 6
 _WINDOW, _PROGRESS = 15, 0.998  # a descent ends once so many steps gain less than this factor
 _FEW = 100  # so few non-zeros can fit a shifted copy of themselves far better than chance
 
@@ -115,6 +115,12 @@ def _significant(task: Task, v: Array, stride: float, count: int) -> tuple[Array
 
 def _without_dust(task: Task, z: Array, u: Array, close_enough: float) -> tuple[Array, Array]:
     """z with exact zeros for the entries that the fit does not need."""
-    clean = np.where(np.abs(z) > task.tol * norm(z), z, 0)
-    u_clean = task.A.forward(clean)
-    return (clean, u_clean) if norm(np.abs(u_clean) - task.q) <= close_enough else (z, u)
+    A, q = task.A, task.q
+    needed = np.abs(z) > task.tol * norm(z)
+    clean = np.where(needed, z, 0)
+    for _ in range(_REFITS if np.count_nonzero(clean) < np.count_nonzero(z) else 0):
+        u_clean = A.forward(clean)
+        if norm(np.abs(u_clean) - q) <= close_enough:
+            return clean, u_clean
+        clean = task.constrain(np.where(needed, clean - A.adjoint(u_clean - q * phase(u_clean)) / A.m, 0))
+    return z, u
