@@ -12,10 +12,12 @@ import numpy as np
 
 from ...arrays import Array, abs2, largest, norm
 from .standard import Standardised
-from .support_fit import EXACT, SMOOTHING, Fit, fit_of, keep, refit, smoothed_misfit, widen
+from .support_fit import EXACT, SMOOTHING, Fit, keep, refit, smoothed_misfit, widen
 from .verdict import evidence
 
 _MOST_ROUNDS = 40
+_FAR = 0.4  # a residual above this leaves many phases wrong
+_DUST = 3e-13  # an entry this small is rounding error
 _FEW = 16  # a support this small is cheap to grow, however poor its prospects
 
 
@@ -34,33 +36,24 @@ class Rest(NamedTuple):
     complete: bool
 
 
-def spectral_start(problem: Standardised) -> Fit:
-    """The leading eigenvector of Σᵢ wᵢ·a_{i,S}a_{i,S}ᴴ on the best-scoring columns S, fitted and pruned."""
-    support = largest(problem.scores, min(problem.most, math.ceil(0.7 * math.sqrt(problem.m))))
-    columns = problem.gather(support)
-    values = np.linalg.eigh(problem.on_signal((columns.conj() * problem.contrast) @ columns.T))[1][:, -1]
-    peak = values[np.abs(values).argmax()]
-    fit = fit_of(problem, support, values * (abs(peak) / peak), columns)
-    return _prune(problem, refit(problem, fit, 1, 0), _bold(problem, support.size))
-
-
 def pursue(problem: Standardised, fit: Fit) -> Generator[Progress, None, Rest]:
     """Grow from `fit` with a low bar for new columns until that stops paying, then settle with a high one."""
-    for _ in range(_MOST_ROUNDS):
+    for turn in range(_MOST_ROUNDS):
         if fit.residual <= EXACT:
             break
-        progress, gains = survey(problem, fit)
+        progress, gains = (_survey_from_afar if fit.residual > _FAR else survey)(problem, fit)
         yield progress
         size, before = fit.support.size, fit.residual
         bar = _bold(problem, size)
-        count = min(max(np.count_nonzero(gains > bar), 1), 2 * size + 8, problem.most - size)
+        count = min(max(np.count_nonzero(gains > bar), 1), 2 * size + 24, problem.most - size)
         if size > max(problem.capacity, _FEW) and evidence(problem, fit) < 0:
             return Rest(progress, complete=False)  # more entries would only match q by force
         if count > 0:
             fit = widen(problem, fit, largest(gains, count))
         fit = refit(problem, fit, 4 if before > 0.1 else 8, 0.05 if before > 0.1 else 0.3)
         fit = _prune(problem, fit, bar)
-        if not fit.residual < before * (0.99 if gains.max() > _luck(problem) else 0.93):
+        paid = fit.residual < before * (0.99 if gains.max() > _luck(problem) else 0.93)
+        if not paid and (turn >= 2 or fit.residual < _FAR):
             break
     return settle(problem, fit)
 
@@ -82,27 +75,47 @@ def survey(problem: Standardised, fit: Fit) -> tuple[Progress, Array]:
     """The gradient at `fit`, and from it the χ² of every column that could enter."""
     mu = SMOOTHING * max(fit.residual, 1e-17)
     misfit = smoothed_misfit(problem.q, fit.u, mu)
-    size = norm(misfit) or 1e-17
     if fit.residual <= EXACT:  # the gradient is rounding error, of a norm that is known without a pass
-        return Progress(fit, mu, 2 * size * math.sqrt(problem.n) / problem.m), np.zeros(1)
+        return Progress(fit, mu, 2 * (norm(misfit) or 1e-17) * math.sqrt(problem.n) / problem.m), np.zeros(1)
+    return _correlate(problem, fit, mu, misfit)
+
+
+def _survey_from_afar(problem: Standardised, fit: Fit) -> tuple[Progress, Array]:
+    """`survey` for a fit whose phases are mostly guesses.
+
+    Its u is shrunk to the share of q that it can explain, small measurements are smoothed more than
+    large ones (μᵢ = μ/qᵢ), and the columns' scores count for as long as much is unexplained.
+    """
+    unknown = min(1.5 * problem.parts * fit.residual**2, 0.85)
+    direction = fit.u / (norm(fit.u) or 1.0)
+    mu = unknown / 1.15
+    q = np.maximum(problem.q, 1e-9)
+    misfit = smoothed_misfit(q, direction * math.sqrt((1 - unknown) * problem.m), mu / q)
+    misfit -= direction * np.vdot(direction, misfit).real
+    progress, gains = _correlate(problem, fit, mu, misfit)
+    return progress, gains + 3 * unknown * np.minimum(problem.scores, 8)
+
+
+def _correlate(problem: Standardised, fit: Fit, mu: float, misfit: Array) -> tuple[Progress, Array]:
     slope = problem.adjoint(misfit)
     problem.spend(passes=1, entries=30 * problem.n, calls=50)
-    gains = abs2(np.minimum(slope, 0) if problem.nonnegative else slope) * (problem.parts / size**2)
-    gains[fit.support] = -1
+    gains = abs2(np.minimum(slope, 0) if problem.nonnegative else slope)
+    gains *= problem.parts / (norm(misfit) or 1.0) ** 2
+    gains[fit.support] = -math.inf
     return Progress(fit, mu, 2 * norm(slope) / problem.m), gains
 
 
 def _prune(problem: Standardised, fit: Fit, bar: float) -> Fit:
     """Without the entries whose χ² is below `bar`; the largest always stays."""
     energy = abs2(fit.values)
-    kept = energy >= min(bar * _variance(problem, fit), energy.max(initial=0))
+    kept = energy >= min(max(bar * _variance(problem, fit), _DUST**2), energy.max(initial=0))
     return fit if kept.all() else keep(problem, fit, kept)
 
 
 def _variance(problem: Standardised, fit: Fit) -> float:
     """The variance that the misfit leaves in each real number of the signal."""
     spare = max(problem.m - problem.freedom * fit.support.size, 1)
-    return max(fit.residual, 30 * EXACT) ** 2 * problem.parts / spare
+    return max(fit.residual, EXACT) ** 2 * problem.parts / spare
 
 
 def _bold(problem: Standardised, size: int) -> float:

@@ -1,6 +1,5 @@
 """SPRSF+ on a matrix: the direct route, then restarts for as long as the residual asks for them."""
 
-import itertools
 import math
 from collections.abc import Generator, Iterator
 from typing import TypeVar
@@ -10,9 +9,10 @@ import numpy as np
 from ...arrays import abs2, largest, scatter
 from ...operators import MatrixOperator
 from ...task import Step, Task
-from .pursuit import Progress, Rest, pursue, spectral_start, survey
+from .pursuit import Progress, Rest, pursue, survey
 from .search import Search
 from .standard import Standardised
+from .start import sparse_spectral_start
 from .support_fit import Fit, fit_of, keep, refit
 from .verdict import BEYOND_CHANCE, CLOSE, evidence, is_sound, patience
 
@@ -36,50 +36,68 @@ class Solver:
         self._best: tuple[tuple[float, float], Progress] | None = None
 
     def steps(self) -> Iterator[Step]:
+        start = yield from self._start()
+        rest = yield from self._show(pursue(self._problem, start))
+        if self._worth_racing(rest, 0):
+            yield self._step(rest.progress)
+            rest = yield from self._restarts(rest)
+        yield self._last(rest)
+
+    def _start(self) -> Generator[Step, None, Fit]:
+        """The user's start, unless it is zero. If it cannot be used as it is, it is shown first."""
         problem, task = self._problem, self._task
         if task.x0 is None:
-            start = spectral_start(problem)
-        else:
-            support = np.flatnonzero((task.x0 != 0) & (problem.weights > 0))
-            start = fit_of(problem, support, task.x0[support] / (problem.weights[support] * problem.unit))
-            if not support.size:
-                start = spectral_start(problem)
-        rest = yield from self._show(pursue(problem, start))
-        rest = yield from self._restarts(rest)
-        yield self._last(rest)
+            return sparse_spectral_start(problem)
+        x0 = task.constrain(task.x0)
+        support = np.flatnonzero((x0 != 0) & (problem.weights > 0))
+        given = start = fit_of(problem, support, x0[support] / (problem.weights[support] * problem.unit))
+        room = min(task.k, math.ceil(problem.capacity))
+        if not support.size:
+            start = sparse_spectral_start(problem)
+        elif support.size > task.k or (support.size > room and evidence(problem, given) <= 0):
+            start = keep(problem, given, largest(abs2(given.values), room))
+        if start is not given and task.max_iter > 0:
+            self._shown += 1
+            yield self._in_task_units(survey(problem, given)[0])._replace(searching=True, sound=False)
+        return start
 
     def _restarts(self, rest: Rest) -> Generator[Step, None, Rest]:
         problem, task = self._problem, self._task
-        search, in_vain = None, 0
-        for race in itertools.count():
-            if problem.work >= self._allowance or in_vain >= patience(
-                problem, rest.progress.fit, rest.complete
-            ):
-                break
-            if race == 0:
-                yield self._step(rest.progress)
-            search = search or Search(problem, task.seed)
-            room = max(_WIDTHS[0], _BATCH_ENTRIES // max(problem.m, problem.n))
-            k = problem.capacity
-            if race % 2 == 0:
-                k = min(k, max(task.k, 2))
+        search = Search(problem, task.seed)
+        room = max(_WIDTHS[0], _BATCH_ENTRIES // max(problem.m, problem.n))
+        race = in_vain = 0
+        while self._worth_racing(rest, in_vain):
+            # Every other race ignores the user's k, which may be too small.
+            k = problem.capacity if race % 2 else min(problem.capacity, max(task.k, 2))
+            width = min(_WIDTHS[min(race, len(_WIDTHS) - 1)], room)
             self._restart = True
-            winner = yield from self._show(search.race(min(_WIDTHS[min(race, 3)], room), k))
-            found = yield from self._show(pursue(problem, winner))
-            yield self._step(found.progress)
-            while self._may_be_trapped(fit := found.progress.fit):
-                shaken = search.shake(fit)
-                if shaken is fit:
-                    break
-                found = yield from self._show(pursue(problem, shaken))
-                yield self._step(found.progress)
-                if found.progress.fit.residual > 0.97 * fit.residual:
-                    break
-            new, old = (evidence(problem, each.progress.fit) for each in (found, rest))
-            in_vain = 0 if new > old + BEYOND_CHANCE else in_vain + 1
-            if self._rank(found.progress.fit) > self._rank(rest.progress.fit):
+            winner = yield from self._show(search.race(width, k))
+            found = yield from self._finish(search, winner)
+            new, old = found.progress.fit, rest.progress.fit
+            in_vain = 0 if evidence(problem, new) > evidence(problem, old) + BEYOND_CHANCE else in_vain + 1
+            if self._rank(new) > self._rank(old):
                 rest = found
+            race += 1
         return rest
+
+    def _finish(self, search: Search, fit: Fit) -> Generator[Step, None, Rest]:
+        """Pursue a race's winner, and shake it out of false minima for as long as that helps."""
+        before = math.inf
+        while True:
+            rest = yield from self._show(pursue(self._problem, fit))
+            yield self._step(rest.progress)
+            reached = rest.progress.fit
+            if reached.residual > 0.97 * before or not self._may_be_trapped(reached):
+                return rest
+            fit, before = search.shake(reached), reached.residual
+            if fit is reached:
+                return rest
+
+    def _worth_racing(self, rest: Rest, in_vain: int) -> bool:
+        problem = self._problem
+        return problem.work < self._allowance and in_vain < patience(
+            problem, rest.progress.fit, rest.complete
+        )
 
     def _may_be_trapped(self, fit: Fit) -> bool:
         problem = self._problem

@@ -1,5 +1,6 @@
 """The best signal on a given support, by Gauss-Newton steps on the smoothed amplitude loss."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -54,26 +55,30 @@ def widen(problem: Standardised, fit: Fit, entering: Indices) -> Fit:
     return Fit(support, values, columns, fit.u, fit.residual)
 
 
-def smoothed_misfit(q: Array, u: Array, mu: float) -> Array:
+def smoothed_misfit(q: Array, u: Array, mu: float | Array) -> Array:
     """u − q·u/√(|u|² + μ²), whose product with (2/m)·Aᴴ is the gradient of SPRSF's loss."""
-    return u - u * (q / np.sqrt(abs2(u) + max(mu * mu, 1e-300)))
+    return u - u * (q / np.sqrt(abs2(u) + (mu * mu + 1e-300)))
 
 
 def refit(problem: Standardised, fit: Fit, steps: int, gain: float, smooth: bool = True) -> Fit:
-    """Up to `steps` steps on the support, for as long as each takes the share `gain` off the residual."""
+    """Up to `steps` steps on the support, for as long as each takes the share `gain` off the residual.
+
+    Steps that cut the residual to a quarter are closing in on an exact fit, and are not cut short.
+    """
     solve = None
-    for _ in range(steps):
+    for step in itertools.count(1):
         if solve is None or problem.parts == 2:  # real measurements have the same curvature everywhere
             solve = _newton(problem, fit)
         mu = SMOOTHING * fit.residual if smooth and fit.residual > _SHARP_BELOW else 0.0
         slope = _adjoint(problem, fit.support, fit.columns, smoothed_misfit(problem.q, fit.u, mu))
         before, fit = fit.residual, fit_of(problem, fit.support, fit.values - solve(slope), fit.columns)
-        if fit.residual <= EXACT or not fit.residual < (1 - gain) * before:
+        if fit.residual <= EXACT or not fit.residual < before * (1 - gain if step < steps else 0.25):
             break
-    if problem.nonnegative and (fit.values < 0).any():
+    if problem.nonnegative:
         if fit.values @ np.abs(fit.values) < 0:  # −z has the same magnitudes
             fit = fit._replace(values=-fit.values, u=-fit.u)
-        return refit(problem, keep(problem, fit, fit.values >= 0), steps, gain, smooth)
+        if (fit.values < 0).any():
+            return refit(problem, keep(problem, fit, fit.values >= 0), steps, gain, smooth)
     return fit
 
 

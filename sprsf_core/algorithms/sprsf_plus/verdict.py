@@ -45,7 +45,7 @@ def is_sound(problem: Standardised, fit: Fit, complete: bool) -> bool:
     if odds < _BEYOND_DOUBT or not complete:
         return False
     # A support near the most that can be found is probably the larger part of one that cannot.
-    roomy = fit.support.size <= 0.7 * problem.capacity or problem.m >= 3 * problem.freedom * problem.n
+    roomy = fit.support.size <= 0.7 * problem.capacity or problem.m >= (2 + problem.freedom) * problem.n
     return (fit.residual <= min(POOR_FIT, problem.blind_residual / 3) and roomy) or noise_shows(problem, fit)
 
 

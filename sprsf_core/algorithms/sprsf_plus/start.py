@@ -1,0 +1,39 @@
+"""The first guess of SPRSF+: a sparse leading eigenvector."""
+
+import numpy as np
+
+from ...arrays import abs2, largest, norm
+from .standard import Standardised
+from .support_fit import Fit, fit_of
+
+_FEWEST_COLUMNS, _MOST_COLUMNS, _ROWS_PER_COLUMN = 20, 128, 45
+_CORE = 4  # the entries that a power step keeps
+_LINKED = 7  # the χ² with the core from which another column joins it
+
+
+def sparse_spectral_start(problem: Standardised) -> Fit:
+    """Truncated power steps on M = Σᵢ wᵢ·a_{i,S}a_{i,S}ᴴ, for the best-scoring columns S.
+
+    When few columns of S belong to the signal, the plain eigenvector of M is lost in the noise of the
+    others. So each column in turn seeds a small core, and the core with the largest vᴴMv wins.
+    """
+    count = min(max(problem.m // _ROWS_PER_COLUMN, _FEWEST_COLUMNS), _MOST_COLUMNS, problem.most)
+    support = np.sort(largest(problem.scores, count))
+    columns = problem.gather(support)
+    weights = problem.contrast / (norm(problem.contrast) or 1.0)  # gives M's noise a variance of 1
+    transposed = problem.on_signal((columns * weights) @ columns.conj().T)
+    images, core = transposed, min(_CORE, count)
+    for _ in range(2):
+        energy = abs2(images)
+        cores = images * (energy >= np.sort(energy)[:, -core, None])
+        cores /= np.sqrt(np.vecdot(cores, cores).real + 1e-300)[:, None]
+        images = cores @ transposed
+    best = np.vecdot(cores, images).real.argmax()
+    values = images[best]
+    if not values.any():  # q is the same everywhere
+        values = np.ones_like(values)
+    kept = (abs2(values) > _LINKED) | (cores[best] != 0) | (not cores[best].any())
+    values = values / np.sign(values[np.abs(values).argmax()])
+    if problem.nonnegative:
+        kept &= values > 0
+    return fit_of(problem, support[kept], values[kept] / norm(values[kept]), columns[kept])
