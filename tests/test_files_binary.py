@@ -262,6 +262,24 @@ def test_damage_is_a_value_error(source):
     assert refused
 
 
+def test_a_damaged_heap_of_attributes_is_never_read():
+    def fill(file):
+        file["A"], file["q"] = P.A.T, P.q
+        file["A"].attrs["MATLAB_class"] = "double"
+
+    name, data = v73(fill)
+    assert b"GCOL" in data
+    assert_problem(files.load((name, data.replace(b"GCOL", b"XXXX"))), truth=False)
+
+
+def test_a_looping_heap_is_refused():
+    data = bytearray((DATA / "complex_v73.mat").read_bytes())
+    free, address = struct.unpack_from("<2Q", data, data.index(b"HEAP") + 16)
+    struct.pack_into("<Q", data, 512 + address + free, free)
+    with pytest.raises(ValueError, match="damaged"):
+        files.load(("v73.mat", data))
+
+
 def test_paths_that_are_not_files(tmp_path):
     with pytest.raises(ValueError, match="cannot be opened"):
         files.load(tmp_path / "absent.npy")

@@ -1,6 +1,8 @@
 """Reading MATLAB's v7.3 files, which are HDF5. Nothing outside the file is ever opened."""
 
 import math
+import re
+import struct
 import zlib
 from typing import IO, Any
 
@@ -16,14 +18,33 @@ _PARTS = np.dtype([("real", float), ("imag", float)])
 _DEFLATE = h5py.h5z.FILTER_DEFLATE
 _FILTERS = [h5py.h5z.FILTER_SHUFFLE, _DEFLATE, h5py.h5z.FILTER_FLETCHER32]
 _MOST_INFLATION = 1032  # of the deflate format
+_HEAP = re.compile(rb"HEAP\0{4}(.{24})", re.DOTALL)  # then its size, first free block and address
+_BLOCK, _MOST_FREE_BLOCKS = 2**20, 100_000
 
 
 def read_mat73(stream: IO[bytes], contents: Contents, budget: Budget) -> None:
     from_matlab = stream.read(6) == b"MATLAB"
+    _check_heaps(stream)
     with h5py.File(stream, "r") as file:
         _group(file, (), contents, budget)
     if from_matlab:  # it stores columns first, which HDF5 shows as the axes reversed
         contents.arrays = {name: array.T for name, array in contents.arrays.items()}
+
+
+def _check_heaps(stream: IO[bytes]) -> None:
+    """If damage makes a list of free blocks into a loop, HDF5 follows it until memory runs out."""
+    stream.seek(0)
+    base = 0 if stream.read(4) == b"\x89HDF" else 512
+    end, steps = stream.seek(0, 2), 0
+    for start in range(0, end, _BLOCK):
+        stream.seek(start)
+        for heap in _HEAP.finditer(stream.read(_BLOCK + 31)):
+            size, free, address = struct.unpack("<3Q", heap[1])
+            while free != 1 and free < size and base + address + free < end:  # 1 ends the list
+                if (steps := steps + 1) > _MOST_FREE_BLOCKS:
+                    raise ValueError("a list of free blocks does not end")
+                stream.seek(base + address + free)
+                free = int.from_bytes(stream.read(8), "little")
 
 
 def _group(group: h5py.Group, path: tuple[str, ...], contents: Contents, budget: Budget) -> None:
@@ -36,8 +57,7 @@ def _group(group: h5py.Group, path: tuple[str, ...], contents: Contents, budget:
         if item is None:
             contents.skip(name, "is a link (links are never followed: save the numbers themselves)")
             continue
-        kind = item.attrs.get("MATLAB_class", "")
-        kind = kind.decode() if isinstance(kind, bytes) else kind
+        kind = (_attribute(item, "MATLAB_class") or b"").decode()
         if isinstance(item, h5py.Group) and "MATLAB_sparse" in item.attrs:
             contents.add(name, _sparse(item, name, budget).T)
         elif isinstance(item, h5py.Group) and len(path) < MAX_NESTING:
@@ -53,6 +73,13 @@ def _group(group: h5py.Group, path: tuple[str, ...], contents: Contents, budget:
 
 def _member(group: h5py.Group, key: str) -> Any:
     return group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
+
+
+def _attribute(item: Any, key: str) -> Any:
+    """Only one of fixed size, as MATLAB's are: HDF5 can loop for ever on a damaged heap of the others."""
+    if key in item.attrs and item.attrs.get_id(key).dtype.kind in "Siu":
+        return np.asarray(item.attrs[key]).item()
+    return None
 
 
 def _holds_numbers(item: Any) -> bool:
@@ -92,12 +119,14 @@ def _check_chunks(dataset: h5py.Dataset, name: str) -> None:
         raise Refusal(f"{quoted(name)} is packed in a way that MATLAB does not use. Save it with gzip.")
 
     def check(chunk: Any) -> None:
-        if chunk.size * _MOST_INFLATION > MAX_UNPACKED_BYTES:
+        if chunk.size > 2 * size + 1024:
+            raise ValueError("a chunk is larger than declared")
+        if _DEFLATE in filters and chunk.size * _MOST_INFLATION > MAX_UNPACKED_BYTES:
             skipped, packed = dataset.id.read_direct_chunk(chunk.chunk_offset)
             if not skipped and len(zlib.decompressobj().decompress(packed, size + 1)) > size:
                 raise ValueError("a chunk is larger than declared")
 
-    if _DEFLATE in filters:
+    if filters:
         dataset.id.chunk_iter(check)
 
 
@@ -106,6 +135,6 @@ def _sparse(group: h5py.Group, name: str, budget: Budget) -> Array:
         _numbers(_member(group, key), name, budget) if key in list(group) else np.zeros(0)
         for key in ("data", "ir", "jc")
     )
-    shape = (int(group.attrs["MATLAB_sparse"]), starts.size - 1)
+    shape = (int(_attribute(group, "MATLAB_sparse")), starts.size - 1)
     budget.claim(quoted(name), shape, values.dtype.kind == "c")
     return from_sparse_columns(shape, values, rows, starts)

@@ -97,7 +97,7 @@ def _solver_arguments(args: argparse.Namespace, data: files.Data) -> dict[str, A
 def _report(fit: own_data.Fit, truth: np.ndarray | None) -> None:
     result, size = fit.result, np.abs(fit.result.x)
     label = sc.ALGORITHMS[result.algorithm].label
-    print(f"{label}: {result.status} after {result.iterations} iterations. Residual {fit.residual:.3g}.")
+    print(f"{label}: {result.status} at iteration {result.iterations}. Residual {fit.residual:.3g}.")
     if truth is not None:
         print(f"Relative error against the truth: {sc.relative_error(result.x, truth):.3g}.")
     count = np.count_nonzero(size)
