@@ -192,7 +192,9 @@ class Page:
             self._notices.append(f"The link's {checks.shown(unknown)} means nothing here and was ignored.")
         if query != st.query_params.to_dict():
             st.query_params.from_dict(query)
-        state["_address"], state["_link"], state["_edited"] = query, None, False
+        if not self._notices and query == state.get("_address"):  # a notice stays until a setting changes
+            self._notices = state["_notices"]
+        state.update(_address=query, _notices=self._notices, _link=None, _edited=False)
         slot = st.empty()  # there with or without a notice, so that the charts keep their place
         if self._notices:
             slot.warning(plain(" ".join(self._notices)), icon=":material/info:")

@@ -49,7 +49,7 @@ def axes(page: Page, solvers: Sequence[Solver]) -> tuple[Axis, ...]:
         page.set(X, X.default, "No chosen algorithm has the option that was swept, so m is swept.")
     x = controls.choice(page, X, "Vary", names, menu=True)
     first = _values(page, "x", x, solvers)
-    del names[x]
+    names = {name: label for name, label in names.items() if name != x}
     if page.get(Y) not in names:
         page.set(Y, Y.default)
     label = "And vary, for a heat map"

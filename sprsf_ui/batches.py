@@ -1,5 +1,6 @@
 """Sweeps in the dashboard: many trials, on low-priority processes that all visitors share."""
 
+import math
 import os
 import threading
 import time
@@ -19,7 +20,6 @@ from sprsf_core.experiments.trials import Case, Outcome
 from . import live
 from .address import Page, plain
 from .jobs import Job
-from .verdict import duration
 
 MOST_TRIALS, MOST_ENTRIES = 20_000, 4_000_000
 """The dashboard's limits on a sweep: its trials in all, and m·n at any point."""
@@ -145,6 +145,10 @@ def buttons(
     )  # fmt: skip
 
 
+def _roughly(seconds: float) -> str:
+    return f"{math.ceil(seconds)} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+
+
 def progress(batch: Batch) -> None:
     job, done = batch.job, len(batch.outcomes)
     count = f"{done:,} of {batch.total:,} trials"
@@ -154,7 +158,7 @@ def progress(batch: Batch) -> None:
         text = live.waiting(job)
     elif job.state == "running":
         left = batch.seconds_left()
-        text = f"Running: {count}" + ("" if left is None else f", about {duration(max(left, 1))} left")
+        text = f"Running: {count}" + ("" if left is None else f", about {_roughly(left)} left")
     elif job.state == "failed":
         text = f":red[**Interrupted** at {count}: {plain(job.error)}]"
     else:

@@ -27,23 +27,27 @@ def offer(
     if run is None:
         st.caption("The downloads appear here when the run has ended.")
         return
-    result = run.result(arguments["algorithm"])
-    stored = {name: value for name, value in arguments.items() if name in _COMMON}
-    stored["options"] = {name: value for name, value in arguments.items() if name not in _COMMON}
-
-    def whole_run(format: str) -> bytes:
-        A, q, truth = problem()
-        return files.run_bytes(A, q, result, format, truth=truth, settings=stored)
-
     with st.container(horizontal=True):
         for format in files.RUN_FORMATS:
             st.download_button(
-                f"Run as .{format}", partial(whole_run, format), f"sprsf-run.{format}", on_click="ignore"
+                f"Run as .{format}",
+                partial(saved_run, run, problem, arguments, format),
+                f"sprsf-run.{format}",
+                on_click="ignore",
             )
-        history = partial(files.history_csv, result.history)
+        history = partial(files.history_csv, run.history)
         st.download_button("History as CSV", history, "sprsf-history.csv", "text/csv", on_click="ignore")
     st.caption("The Own data page opens a saved run again. Each chart has its own PNG and SVG buttons.")
     st.code(code, "python", wrap_lines=True)
+
+
+def saved_run(
+    run: Run[Any], problem: Callable[[], tuple[Any, Any, Any]], arguments: Mapping[str, Any], format: str
+) -> bytes:
+    stored = {name: value for name, value in arguments.items() if name in _COMMON}
+    stored["options"] = {name: value for name, value in arguments.items() if name not in _COMMON}
+    A, q, truth = problem()
+    return files.run_bytes(A, q, run.result(arguments["algorithm"]), format, truth=truth, settings=stored)
 
 
 def random_run(settings: Settings, run: Run[Any] | None) -> None:

@@ -24,7 +24,7 @@ _NOISES = {"none": "None", "gaussian": "Gaussian", "photon": "Photon"}
 # Each picture's basis, and its k̂ at 256 × 256.
 _SUGGESTED = {
     "stars": ("pixels", 800),
-    "phantom": ("haar", 4500),
+    "phantom": ("haar", 4096),
     "photograph": ("db4", 6500),
     "upload": ("db4", 6500),
 }
@@ -110,7 +110,9 @@ def image_settings(page: Page) -> ImageSettings | str:
 def _sparsity(page: Page, name: str, pixels: int) -> tuple[str, int]:
     """Each picture and size remembers its own basis and k̂, beginning with ones that suit it."""
     basis, k = _SUGGESTED[name]
-    k = max(1, round(k * pixels / 256**2))
+    growth = pixels / 256**2
+    # The phantom's terms lie along its edges, so they grow with its side, not its area.
+    k = min(max(1, round(k * (growth**0.5 if name == "phantom" else growth))), pixels)
     help = "Stars are few pixels. Photographs are nearly sparse in wavelets (Haar, db4)."
     basis = controls.choice(page, one_of("basis", basis, _BASES, name), "Sparse in", _BASES, help)
     stops = {k, *(max(1, min(int(float(f"{share * pixels:.2g}")), pixels)) for share in _SHARES)}

@@ -139,8 +139,8 @@ def _curves(progress: ImageRun | None, history: History | None, algorithm: str) 
         else:
             errors.append(level("success line (k̂ terms can be exact)", SUCCESS, steps[-1]))
         words = [f"From {curve[0]['y'][0]:.3g} to {curve[0]['y'][-1]:.3g}." for curve in (errors, ratios)]
-    error_figure = figure(errors, iteration_axis(), axis("relative size", log=True))
-    psnr_figure = figure(ratios, iteration_axis(), axis("PSNR (dB)"))
+    error_figure = figure(errors, iteration_axis(errors), axis("relative size", log=True))
+    psnr_figure = figure(ratios, iteration_axis(ratios), axis("PSNR (dB)"))
     return [
         Panel("Error", "It cannot beat the picture's own best k̂ terms.", words[0], error_figure, 6, 0.42),
         Panel("PSNR", "Peak signal-to-noise ratio: higher is better.", words[1], psnr_figure, 6, 0.42),

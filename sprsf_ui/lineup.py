@@ -35,6 +35,7 @@ def lineup(page: Page, setting: Setting[tuple[Solver, ...]]) -> tuple[Solver, ..
             selection_mode="multi",
             format_func=names.__getitem__,
             label_visibility="collapsed",
+            wrap=True,
             **page.bind("lineup", chosen, choose, default=chosen),
         )
         with st.popover(

@@ -20,10 +20,16 @@ QUICK_ENTRIES = 4_000_000
 
 _PATIENCE = 0.5  # seconds for which a page holds on for the result, before it shows progress
 
+
+def _is_connected(visitor: str) -> bool:
+    try:
+        return runtime.get_instance().is_active_session(visitor)
+    except RuntimeError:  # no server is running
+        return True
+
+
 POOL = Pool({"quick": 3, "heavy": 1, "images": 2, "sweep": 8}, CACHE_BYTES, CACHE_ENTRIES)
-POOL.forget_absent(
-    lambda visitor: not runtime.exists() or runtime.get_instance().is_active_session(visitor), 1.0
-)
+POOL.forget_absent(_is_connected, every=1.0)
 threadpool_limits(1)  # the cores are for visitors side by side, not for one matrix product
 
 

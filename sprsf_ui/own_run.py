@@ -80,8 +80,7 @@ def own_verdict(fits: list[own_data.Fit], kind: str) -> Verdict:
     fit, result = fits[0], fits[0].result
     error = result.history.error[-1]
     facts = [
-        f"Residual {small(fit.residual)}",
-        *([] if np.isnan(error) else [f"error {small(error)}"]),
+        *([] if np.isnan(error) else [f"Error {small(error)}"]),
         f"{np.count_nonzero(result.x)} non-zeros",
         f"{result.iterations} iterations",
         duration(result.seconds),

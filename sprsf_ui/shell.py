@@ -17,13 +17,13 @@ SITE = _HERE / "site" if (_HERE / "site").is_dir() else _HERE.parent
 
 # A page's name is its script and its address. The first is also the home page.
 PAGES = {
-    "explorer": ("Explorer", "tune"),
-    "compare": ("Compare", "compare_arrows"),
-    "sweep": ("Sweep", "grid_on"),
-    "paper": ("Paper", "article"),
-    "data": ("Own data", "upload_file"),
-    "images": ("Images", "image"),
-    "learn": ("Learn", "school"),
+    "explorer": "Explorer",
+    "compare": "Compare",
+    "sweep": "Sweep",
+    "paper": "Paper",
+    "data": "Own data",
+    "images": "Images",
+    "learn": "Learn",
 }
 _HOME = "explorer"
 
@@ -42,6 +42,11 @@ _STYLE = """
 [data-testid=stMarkdownContainer] table { width: 100%; margin-bottom: 0; }
 [data-testid=stMarkdownContainer] :is(th, td) { padding: 0.15rem 0.6rem; border-inline: 0; }
 [data-testid=stMarkdownContainer]:has(table) { overflow-x: auto; margin-bottom: 0; }
+[data-testid=stExpandSidebarButton] { width: auto; }
+[data-testid=stExpandSidebarButton]::after { content: "Menu and controls"; padding-inline: 0.3rem; }
+@media (max-width: 640px) {
+  [data-testid=stMarkdownContainer] :is(th, td) { padding-inline: 0.25rem; font-size: 0.8rem; }
+}
 .st-key-verdict [data-testid=stAlertContainer] { padding-block: 0.5rem; min-height: 4.2rem; }
 """
 _PRESENTING = "html { font-size: clamp(17px, 1.45vw, 28px) !important; }"
@@ -65,8 +70,7 @@ def begin(name: str) -> Page:
     if not st.session_state.get("_navigated"):
         # A deep link that is a new server's first visit runs its page without app.py.
         _navigation()
-    title = PAGES[name][0]
-    st.set_page_config(f"{title} · SPRSF", _ICON, "wide")
+    st.set_page_config(f"{PAGES[name]} · SPRSF", _ICON, "wide")
     page = Page(name)
     if page.is_new:
         live.release()
@@ -76,14 +80,23 @@ def begin(name: str) -> Page:
 
 @contextmanager
 def heading(page: Page, title: str, lead: str = "") -> Iterator[None]:
-    """The page's title, with whatever is drawn in this context beside it."""
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.title(title, anchor=False, width="content")
-        with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
-            if lead and not page.presenting:
+    """The page's title, with whatever is drawn in this context beside it.
+
+    A `lead` marks a title that the navigation shows too. On a projector it gives its room to the charts.
+    """
+    if lead and page.presenting:
+        tools = st.sidebar.container(horizontal=True)
+    else:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.title(title, anchor=False, width="content")
+            if lead:
                 st.caption(lead, width="stretch")
-            yield
-            present.switch(page)
+            else:
+                st.space("stretch")
+            tools = st.container(horizontal=True, width="content", vertical_alignment="center")
+    with tools:
+        yield
+        present.switch(page)
 
 
 def link(name: str, label: str, query: Mapping[str, str] | None = None) -> None:
@@ -96,11 +109,9 @@ def go(name: str, query: Mapping[str, str]) -> NoReturn:
 
 
 def _page(name: str) -> Any:
-    title, icon = PAGES[name]
+    """No icon: Streamlit would fetch it from the internet for the window's tab."""
     home = name == _HOME
-    return st.Page(
-        _script(name), title=title, icon=f":material/{icon}:", url_path="home" if home else name, default=home
-    )
+    return st.Page(_script(name), title=PAGES[name], url_path="home" if home else name, default=home)
 
 
 def _script(name: str) -> Path:
@@ -108,5 +119,5 @@ def _script(name: str) -> Path:
 
 
 def _navigation() -> Any:
-    by_name = st.Page(_script(_HOME), title=PAGES[_HOME][0], url_path=_HOME, visibility="hidden")
+    by_name = st.Page(_script(_HOME), title=PAGES[_HOME], url_path=_HOME, visibility="hidden")
     return st.navigation([*map(_page, PAGES), by_name], position="top")

@@ -70,7 +70,9 @@ def _compatible(tallies: list[Tally], rate: float, at_least: bool) -> tuple[bool
     theirs = PAPER_TRIALS * len(tallies)
     counts = [[wins, trials - wins], [round(rate * theirs), theirs - round(rate * theirs)]]
     chance = fisher_exact(counts, "less" if at_least else "two-sided").pvalue
-    return bool(chance >= 0.05), f"{wins} of {trials} trials ({100 * wins / trials:.4g}%)"
+    agrees = bool(chance >= 0.05)
+    caveat = ": lower, but within chance" if agrees and wins / trials < rate else ""
+    return agrees, f"{wins} of {trials} trials ({100 * wins / trials:.4g}%){caveat}"
 
 
 def _rate(field: str, axis: str, at: int, rate: float, over: bool = False) -> Claim:

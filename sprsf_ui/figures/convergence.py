@@ -8,7 +8,7 @@ from sprsf_core import History
 from sprsf_core.arrays import Array
 from sprsf_core.experiments.settings import Solver
 
-from .style import BLUE, GREEN, GREY, ORANGE, Figure, Panel, Trace, axis, dots, figure, line, pen, scatter
+from .style import BLUE, GREEN, GREY, Figure, Panel, Trace, axis, dots, figure, line, pen, scatter
 
 _HEIGHT = 0.6
 
@@ -23,8 +23,10 @@ def level(name: str, value: float, end: float) -> Trace:
     return scatter([0, end or 1], [value, value], name, hoverinfo="name+y", **line(GREEN, "dash", 1.3))
 
 
-def iteration_axis() -> dict[str, Any]:
-    return axis("iteration", rangemode="tozero", showgrid=False)
+def iteration_axis(traces: list[Trace]) -> dict[str, Any]:
+    """Whole numbers only, also for a run of a few steps."""
+    short = all(len(trace["x"]) <= 8 for trace in traces)
+    return axis("iteration", rangemode="tozero", showgrid=False) | ({"dtick": 1} if short else {})
 
 
 def restarts(history: History, values: Array) -> list[Trace]:
@@ -57,7 +59,12 @@ def error_panel(
     else:
         title, caption = "Error and residual", "The solver sees only the residual, its misfit to q."
     return Panel(
-        title, caption, alt, figure(traces, iteration_axis(), axis("relative size", log=True)), 6, _HEIGHT
+        title,
+        caption,
+        alt,
+        figure(traces, iteration_axis(traces), axis("relative size", log=True)),
+        6,
+        _HEIGHT,
     )
 
 
@@ -77,14 +84,14 @@ def mu_panel(solver: Solver, history: History | None) -> Panel:
         stairs["line"]["shape"] = "hv"
         traces = [
             scatter(steps, mu, "μ", reveal=True, **stairs),
-            scatter(steps, loggable(history.gradient_norm), "‖∂g‖", reveal=True, **line(ORANGE, width=1.5)),
+            scatter(steps, loggable(history.gradient_norm), "‖∂g‖", reveal=True, **line(GREY, width=1.5)),
             *restarts(history, mu),
         ]
-    drawn = figure(traces, iteration_axis(), axis("size", log=True))
+    drawn = figure(traces, iteration_axis(traces), axis("size", log=True))
     if gamma is None:
         caption = "Here μ follows the misfit, and so falls with it."
     else:
-        caption = "μ shrinks whenever the gradient ‖∂g‖ is below γμ."
+        caption = "μ shrinks when ‖∂g‖ < γμ: when their ratio is below 1."
         _add_the_test(drawn, history, gamma)
     return Panel(title, caption, alt, drawn, 6, _HEIGHT)
 
@@ -93,7 +100,7 @@ def _add_the_test(drawn: Figure, history: History | None, gamma: float) -> None:
     """γμ, and below the chart the ratio ‖∂g‖/γμ, which twelve decades would hide."""
     layout = drawn["layout"]
     layout["xaxis"]["anchor"], layout["yaxis"]["domain"] = "y2", [0.34, 1]
-    layout["yaxis2"] = axis("‖∂g‖/γμ", domain=[0, 0.27], range=[-0.1, 2.2], tickvals=[0, 1, 2])
+    layout["yaxis2"] = axis("ratio", domain=[0, 0.27], range=[-0.1, 2.2], tickvals=[0, 1, 2])
     if history is None:
         return
     steps = np.arange(1, history.mu.size)
@@ -104,6 +111,6 @@ def _add_the_test(drawn: Figure, history: History | None, gamma: float) -> None:
     drawn["data"] += [
         scatter(steps, loggable(limit), "γμ", reveal=True, **line("ink", "dot", 1)),
         scatter([0, steps.size], [1, 1], yaxis="y2", hoverinfo="skip", **line("ink", "dot", 1)),
-        scatter(steps, ratio, **below, **line(ORANGE, width=1)),
+        scatter(steps, ratio, **below, **line(GREY, width=1)),
         scatter(steps[shrinks], ratio[shrinks], "μ shrinks", **below, **dots(BLUE, "triangle-down", 6)),
     ]

@@ -46,7 +46,7 @@ def race_panels(
         ]  # fmt: skip
         traces.append(level("success line", scenario.success_below, finish(runs, against)))
         x = (
-            iteration_axis()
+            iteration_axis(traces)
             if against == "iteration"
             else axis("time (ms)", rangemode="tozero", showgrid=False)
         )

@@ -71,6 +71,11 @@ def signal_figure(
     )
 
 
+def spokes(values: Array) -> Array:
+    """A line from 0 to each value, as three points a value: NaN lifts the pen."""
+    return np.stack([0 * values, values, np.nan * values], axis=1).ravel()
+
+
 def _is_complex(truth: Array | None, run: Run[Entries] | None) -> bool:
     return (truth is not None and np.iscomplexobj(truth)) or (run is not None and np.iscomplexobj(run.last.x))
 
@@ -80,9 +85,8 @@ def _truth_traces(truth: Array | None, part: Part) -> list[Trace]:
         return []
     places = np.flatnonzero(truth)
     values = part(truth[places])
-    stems = np.stack([np.zeros_like(values), values, np.full_like(values, np.nan)], axis=1).ravel()
     return [
-        scatter(np.repeat(places, 3), stems, hoverinfo="skip", **line(GREY, width=1)),
+        scatter(np.repeat(places, 3), spokes(values), hoverinfo="skip", **line(GREY, width=1)),
         scatter(places, values, "true", **dots("ink", "circle-open", 13 if places.size <= 60 else 8, 1.3)),
     ]
 
@@ -104,7 +108,8 @@ def _estimate_traces(
         return scatter(x[offsets[-2] :], y[offsets[-2] :], name, frames=frames, **look)
 
     if truth is None:
-        return [animated("estimate", dots(BLUE, size=7), frame, places, values)]
+        stems = animated("", line(BLUE, width=1), np.repeat(frame, 3), np.repeat(places, 3), spokes(values))
+        return [stems | {"hoverinfo": "skip"}, animated("estimate", dots(BLUE), frame, places, values)]
     present = np.abs(values) > presence_level(truth)[places]
     hit, false = present & (truth[places] != 0), present & (truth[places] == 0)
     support = np.flatnonzero(truth)

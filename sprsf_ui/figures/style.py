@@ -108,7 +108,11 @@ def dots(colour: str, symbol: str = "circle", size: float = 8, outline: float = 
 
 
 def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
-    scale = {"type": "log", "exponentformat": "power", "hoverformat": ".2e"} if log else {"type": "linear"}
+    scale = (
+        {"type": "log", "exponentformat": "power", "minorloglabels": "complete", "hoverformat": ".2e"}
+        if log
+        else {"type": "linear"}
+    )
     return {
         "title": {"text": title, "standoff": 6, "font": {"size": 13}},
         "gridcolor": GRID,

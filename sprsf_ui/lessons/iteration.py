@@ -23,7 +23,11 @@ def _figure(iteration: int) -> Shown:
     rings = scatter(places[truth != 0], truth[truth != 0], "true", **dots("ink", "circle-open", 13, 1.3))
 
     def vector(title: str, caption: str, *traces: dict[str, object]) -> Panel:
-        drawn = figure([rings, *traces], axis("position", showgrid=False), axis("value", range=[-top, top]))
+        drawn = figure(
+            [rings, *traces],
+            axis("position", showgrid=False, range=[-1, 40]),
+            axis("value", range=[-top, top]),
+        )
         return Panel(title, caption, caption, drawn, 6, 0.5, group="vector")
 
     def bars(name: str, which: np.ndarray, colour: str) -> dict[str, object]:
@@ -70,7 +74,7 @@ def _figure(iteration: int) -> Shown:
         ),
         Panel("3. The μ test", decision, decision, test, 12, 0.25),
     ]
-    reading = f"New positions kept in iteration {iteration}: {entered}. {decision}"
+    reading = f"Iteration {iteration} swaps {entered} of the {k} kept positions. {decision}"
     right = bool(np.all(kept == (truth != 0)))
     return Shown(panels, reading, {"step": step, "entered": entered, "right": right, "shrinks": shrinks})
 
@@ -79,12 +83,12 @@ LESSON = Lesson(
     title="One iteration taken apart",
     text=(
         "SPRSF repeats three moves. A **gradient step** lowers the loss, and makes every entry non-zero. "
-        "A **hard threshold** Hₖ keeps the k largest and zeroes the rest. Then the **μ test**: a gradient that "
-        "is small beside μ means that this smoothed loss is nearly solved, so μ is halved."
+        "A **hard threshold** Hₖ keeps the k largest and zeroes the rest. Then the **μ test**: a gradient "
+        "that is small beside μ means that this smoothed loss is nearly solved, so μ is halved."
     ),
     formula=r"\begin{gathered}z\leftarrow H_k\big(z-\tau\,\partial g(z,\mu)\big)\\[4pt]"
     r"\mu\leftarrow\gamma_1\mu\quad\text{if }\ \|\partial g(z,\mu)\|<\gamma\mu\end{gathered}",
-    question="The start has missed a true entry, so z is zero there. Can a step still pick it up?",
+    question="The start has missed true entries. Can a step still pick them up?",
     answer="Yes. The gradient is not sparse: once it pushes a missed entry above the smallest kept one, they "
     "trade places. By iteration 4 every bar that stays is in a ring.",
     knobs=(Knob("iteration", "Iteration", range(1, 13), 1),),

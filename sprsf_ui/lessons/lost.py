@@ -8,6 +8,7 @@ from sprsf_core import solve
 from sprsf_core.experiments.settings import Scenario
 
 from ..figures.convergence import iteration_axis, level, loggable
+from ..figures.signal import spokes
 from ..figures.style import BLUE, GREY, ORANGE, Panel, axis, dots, figure, line, scatter
 from .base import Knob, Lesson, Link, Shown, at_once
 
@@ -21,20 +22,21 @@ def _figure(turn: int, m: int) -> Shown:
     turned = problem.x * np.exp(1j * np.radians(turn))
     change = float(np.abs(np.abs(problem.A @ turned) - problem.q).max())
     before, after = problem.x[problem.x != 0], turned[problem.x != 0]
-    spokes = np.stack([0 * after, after, np.full(after.shape, complex(np.nan, np.nan))], axis=1).ravel()
+
     reach = 1.2 * float(np.abs(before).max())
     plane = figure(
         [
-            scatter(spokes.real, spokes.imag, hoverinfo="skip", **line(GREY, width=1)),
+            scatter(spokes(after.real), spokes(after.imag), hoverinfo="skip", **line(GREY, width=1)),
             scatter(before.real, before.imag, "x", **dots("ink", "circle-open", 14, 1.3)),
             scatter(after.real, after.imag, "x turned", **dots(BLUE)),
         ],
         axis("real part", range=[-reach, reach], constrain="domain"),
         axis("imaginary part", range=[-reach, reach], scaleanchor="x", constrain="domain"),
     )
+    stable = min(0.3, 0.9 / (1 + np.sqrt(scenario.n / m)) ** 2)  # unthresholded, 0.3 diverges at small m
     sparse, dense = (
-        solve(problem.A, problem.q, k, "sprsf", truth=problem.x, max_iter=600).history.error
-        for k in (scenario.k, scenario.n)
+        solve(problem.A, problem.q, k, "sprsf", truth=problem.x, max_iter=600, tau=tau).history.error
+        for k, tau in ((scenario.k, 0.3), (scenario.n, stable))
     )
     curves = [
         scatter(np.arange(sparse.size), loggable(sparse), "told it is sparse", **line(BLUE)),
@@ -43,7 +45,7 @@ def _figure(turn: int, m: int) -> Shown:
     ]
     ends = f"With m = {m}, the error ends at {sparse[-1]:.1e} using sparsity, and {dense[-1]:.1e} without."
     same = f"Turning by {turn}° changes no magnitude by more than {change:.0e}."
-    errors = figure(curves, iteration_axis(), axis("relative error", log=True))
+    errors = figure(curves, iteration_axis(curves), axis("relative error", log=True))
     panels = [
         Panel("The three non-zeros", "They turn together.", same, plane, 5, 0.85),
         Panel("SPRSF on 200 unknowns", "The same measurements, twice.", ends, errors, 7, 0.85),
@@ -61,7 +63,7 @@ LESSON = Lesson(
     ),
     formula=r"|A\,(e^{j\theta}x)| = |Ax|",
     question="This x has 200 entries, 3 of them non-zero. Can 100 magnitudes, half as many, find it?",
-    answer="Yes, if the solver is told to keep three entries. Not told, the same solver fails, "
+    answer="Yes, if the solver is told to keep three entries. Not told, it finds a wrong signal, "
     "and only gets there with about 800 magnitudes: four for each unknown.",
     knobs=(
         Knob("turn", "Global phase θ", range(0, 361, 15), 45, "°"),

@@ -13,12 +13,13 @@ from ..figures.style import BLUE, GREY, Panel, axis, dots, figure, line, pen, sc
 from .base import Knob, Lesson, Link, Shown, at_once
 
 _GRID = np.round(np.linspace(-2, 2, 81), 2)
+_DARK = "#66707c"  # the surface is light in both themes
 _X = np.array([1.0, 0.5])
 
 
 @at_once
 def _figure(mu: float, z1: float, z2: float) -> Shown:
-    A = gaussian_problem(n=2, m=5, k=2, seed=10).A  # a draw whose loss has false valleys to show
+    A = gaussian_problem(n=2, m=5, k=2, seed=8).A  # a draw whose loss has false valleys to show
     A = A / np.sqrt(np.mean(A**2))
     q = np.abs(A @ _X)
     loss = smoothed_loss(A, q, np.stack(np.meshgrid(_GRID, _GRID), axis=-1), mu)
@@ -29,11 +30,7 @@ def _figure(mu: float, z1: float, z2: float) -> Shown:
         "y": _GRID,
         "z": np.sqrt(loss).astype(np.float32),
         "ncontours": 28,
-        "colorscale": [
-            [0, "rgba(128,138,150,0.75)"],
-            [0.45, "rgba(128,138,150,0.15)"],
-            [1, "rgba(128,138,150,0)"],
-        ],
+        "colorscale": [[0, "#fffbe6"], [0.25, "#dbe7ee"], [1, "#56708a"]],
         "line": {"color": GREY, "width": 0.5},
         "showscale": False,
         "hovertemplate": "start here<extra></extra>",
@@ -46,9 +43,9 @@ def _figure(mu: float, z1: float, z2: float) -> Shown:
         reached[name] = states[-1].error < SUCCESS
     traces += [
         scatter(
-            _X[:1] * [1, -1], _X[1:] * [1, -1], "±x", hoverinfo="skip", **dots("ink", "star-open", 15, 1.5)
+            _X[:1] * [1, -1], _X[1:] * [1, -1], "±x", hoverinfo="skip", **dots(_DARK, "star-open", 15, 1.5)
         ),
-        scatter([z1], [z2], "start", hoverinfo="skip", **dots("ink", size=9)),
+        scatter([z1], [z2], "start", hoverinfo="skip", **dots(_DARK, size=9)),
     ]
     square: dict[str, Any] = {"range": [-2, 2], "constrain": "domain", "showgrid": False, "zeroline": False}
     landscape = figure(traces, axis("z₁", **square), axis("z₂", scaleanchor="x", **square))
@@ -75,7 +72,7 @@ def _figure(mu: float, z1: float, z2: float) -> Shown:
         ),
         Panel(
             "The loss",
-            "Dense shading is low. Click to start there.",
+            "Bright is low. Click to start there.",
             reading,
             landscape,
             8,
@@ -90,9 +87,9 @@ LESSON = Lesson(
     title="Smoothing",
     text=(
         "To find x, go downhill on the misfit between |Az| and q. But |u| has a corner at 0, so each "
-        "measurement folds a ridge into the loss, and ridges fence off false valleys. SPRSF rounds the corner "
-        "by an amount μ, and shrinks μ as it goes; SPARTA keeps the corners and ignores the measurements near "
-        "them. With two unknowns we can see the whole loss."
+        "measurement folds a ridge into the loss, and ridges fence off false valleys. SPRSF rounds the "
+        "corner by an amount μ, and shrinks μ as it goes; SPARTA keeps the corners and ignores the "
+        "measurements near them. With two unknowns we can see the whole loss."
     ),
     formula=r"\begin{gathered}\varphi_\mu(u)=\sqrt{|u|^2+\mu^2}\\[4pt]"
     r"g(z,\mu)=\frac1m\sum_i\big(\varphi_\mu(a_i^H z)-q_i\big)^2\end{gathered}",
@@ -101,7 +98,7 @@ LESSON = Lesson(
     "at ±x, so μ must shrink. This problem was picked to show the effect: smoothing is no guarantee, "
     "and on other problems SPARTA does as well or better.",
     knobs=(Knob("mu", "Smoothing μ (SPRSF's first)", (0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5), 0.01),),
-    clicked=(Knob("z1", "Start z₁", _GRID.tolist(), -1.5), Knob("z2", "Start z₂", _GRID.tolist(), 0.7)),
+    clicked=(Knob("z1", "Start z₁", _GRID.tolist(), 0.0), Knob("z2", "Start z₂", _GRID.tolist(), 1.6)),
     figure=_figure,
     link=Link("explorer", "Watch μ shrink in a full-size run", lambda mu, z1, z2: {"m": 500, "mu0": mu}),
 )

@@ -55,7 +55,7 @@ LESSON = Lesson(
     question="Here n = 200 and k = 5. Will restarts move the transition? Can they take it down to m = 20?",
     answer="They move it far to the left: with many starts, one is likely to be good. But at m = 20 nearly "
     "every trial still fails, although 10 magnitudes determine x. To be unique is not to be easy.",
-    knobs=(Knob("budget", "SPRSF+'s budget for restarts", (0, 300, 1000, 3000), 0),),
+    knobs=(Knob("budget", "SPRSF+'s budget for restarts", (0, 1000, 5000, 20000), 0),),
     figure=_figure,
     link=Link(
         "sweep",

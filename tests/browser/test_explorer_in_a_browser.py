@@ -1,0 +1,117 @@
+import time
+
+from playwright.sync_api import expect
+
+from benchmarks.serving import ROOT, serve, streamlit_run
+
+SLOW = "?n=3000&m=1300&field=complex&tau=0.001&max_iter=5000"  # five thousand tiny steps
+
+
+def test_it_opens_playing_with_three_charts_in_view_and_in_step(visit):
+    tab = visit(reduced_motion="no-preference")
+    expect(tab.button("Pause")).to_be_visible(timeout=30_000)
+    tab.result()
+    boxes = [chart.bounding_box() for chart in tab.locator(".js-plotly-plot").all()]
+    assert len(boxes) == 3 and all(box["y"] + box["height"] <= 768 for box in boxes)
+
+    tab.get_by_role("slider", name="Position in the run").press("Home")
+    for _ in range(3):
+        tab.button("Step forward").press("Enter")
+    tab.button("Step back").click()
+    expect(tab.locator(".sprsf-position")).to_contain_text("iteration 2 of")
+    points = "chart.data.findLast(trace => trace.name === '{}').x.filter(x => x !== null).length"
+    assert tab.chart(1, points.format("error")) == tab.chart(2, points.format("μ")) == 3
+    assert tab.chart(0, points.format("missed")) > 0
+    tab.button("Play").click()
+    expect(tab.button("Play")).to_be_visible(timeout=30_000)
+    assert (tab.chart(0, points.format("found")), tab.chart(0, points.format("missed"))) == (10, 0)
+
+
+def test_a_slider_updates_the_charts_in_place_and_keeps_the_zoom(visit):
+    tab = visit()
+    tab.result()
+    box = tab.locator(".nsewdrag").first.bounding_box()
+    tab.mouse.move(box["x"] + 200, box["y"] + 20)
+    tab.mouse.down()
+    tab.mouse.move(box["x"] + 500, box["y"] + 90, steps=5)
+    tab.mouse.up()
+    expect(tab.button("Reset zoom")).to_be_visible()
+    zoom = tab.chart(0, "(chart.marked = true, chart.layout.xaxis.range)")
+    assert zoom[0] > 100
+
+    tab.get_by_role("slider", name="True sparsity k").press("ArrowRight")
+    tab.result("k=11")
+    assert tab.chart(0, "[chart.marked, chart.layout.xaxis.range]") == [True, zoom]
+    tab.button("Reset zoom").click()
+    assert tab.chart(0, "chart.layout.xaxis.range[0]") < 0
+
+
+def test_sprsf_recovers_where_sparta_does_not_and_the_link_works_on_a_new_server(visit):
+    tab = visit()
+    tab.button("Presets").click()
+    tab.get_by_text("k̂ far too high: SPRSF recovers").click()
+    tab.result("SPRSF · n=1000 m=1000 k=10 k̂=180")
+    expect(tab.get_by_text("Recovered.", exact=True)).to_be_visible()
+    tab.pick("Algorithm", "SPARTA")
+    tab.result("SPARTA · n=1000 m=1000 k=10 k̂=180")
+    expect(tab.get_by_text("Not recovered.")).to_be_visible()
+    errors = "Array.from(chart.data.findLast(trace => trace.name === 'error').y)"
+
+    with serve(streamlit_run(ROOT / "app.py")) as new:
+        other = visit("explorer?" + tab.url.partition("?")[2], base=new.url)
+        other.result("SPARTA · n=1000 m=1000 k=10 k̂=180")
+        assert other.chart(1, errors) == tab.chart(1, errors)
+        other.get_by_role("slider", name="Measurements m").press("ArrowLeft")
+        other.result("m=900")
+        other.go("Compare")
+        other.result("n=1000 m=900 k=10 k̂=180")
+        other.close()
+
+
+def test_a_long_solve_draws_as_it_goes_and_a_closed_tab_cancels_it(visit, server):
+    tab = visit(SLOW)
+    tab.wait_for_selector(".sprsf-board[data-live=true]")
+    expect(tab.locator(".sprsf-position")).not_to_contain_text("of 0", timeout=30_000)
+    expect(tab.locator(".sprsf-position")).not_to_have_text(tab.locator(".sprsf-position").inner_text())
+
+    def cancelled(words):
+        deadline = time.monotonic() + 30
+        while not any(line.startswith("cancelled") and words in line for line in server.log().splitlines()):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+
+    tab.get_by_role("slider", name="Measurements m").press("ArrowLeft")
+    cancelled("n=3000, m=1300")
+    tab.wait_for_selector(".sprsf-board[data-run*='m=1200']")
+    tab.close()
+    cancelled("n=3000, m=1200")
+
+
+def test_a_visitor_is_told_when_the_pool_is_full(visit):
+    heavy = SLOW.replace("m=1300", "m=2000")
+    first = visit(heavy)
+    expect(first.get_by_text("Solving…")).to_be_visible(timeout=30_000)
+    second = visit("?n=3000&m=2000")
+    expect(second.get_by_text("Waiting for a free worker.")).to_be_visible(timeout=30_000)
+    first.close()
+    second.result()
+
+
+def test_downloads(visit):
+    tab = visit("?n=100&m=100&k=3")
+    tab.result()
+
+    def download(name):
+        with tab.expect_download() as started:
+            tab.button(name).click()
+        return started.value.path().read_bytes()
+
+    assert download("as PNG").startswith(b"\x89PNG") and b"<svg" in download("as SVG")
+    tab.button("Export").click()
+    assert download("History as CSV").startswith(b"iteration,error")
+    saved = download("Run as .npz")
+    tab.keyboard.press("Escape")
+    tab.go("Own data")
+    tab.result("example.mat")
+    tab.locator("input[type=file]").set_input_files({"name": "run.npz", "mimeType": "", "buffer": saved})
+    tab.result("run.npz · stored result")

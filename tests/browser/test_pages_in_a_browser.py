@@ -1,0 +1,120 @@
+import io
+import re
+
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from sprsf_ui.shell import PAGES
+
+expect.set_options(timeout=30_000)
+
+
+def click_at(tab, place, x, y):
+    """Click a chart at a point given in its own coordinates."""
+    chart = tab.locator(".js-plotly-plot").nth(place)
+    chart.scroll_into_view_if_needed()
+    across, down = chart.evaluate(
+        "({_fullLayout: {xaxis: h, yaxis: v}}, [x, y]) => [h._offset + h.d2p(x), v._offset + v.d2p(y)]",
+        [x, y],
+    )
+    box = chart.bounding_box()
+    tab.mouse.move(box["x"] + across, box["y"] + down, steps=3)
+    tab.wait_for_timeout(200)
+    tab.mouse.click(box["x"] + across, box["y"] + down)
+
+
+def test_compare_races_an_algorithm_against_itself(visit):
+    tab = visit("compare?algorithms=sprsf,swf&n=200&m=300&k=5&race=time")
+    tab.result()
+    tab.button("Parameters").click()
+    tab.button("Enter it twice").click()
+    expect(tab.get_by_role("row")).to_have_count(4)
+    expect(tab.get_by_role("row").filter(has_text="SPRSF (tau=0.6)")).to_contain_text("recovered")
+    tab.keyboard.press("Escape")
+    expect(tab.locator(".js-plotly-plot")).to_have_count(5)
+    tab.result()
+    points = "chart.data.findLast(trace => trace.name === 'SWF').x.length"
+    whole = tab.chart(0, points)
+    tab.get_by_role("slider", name="Position in the run").fill("100")
+    assert tab.chart(0, points) == tab.chart(1, points) <= whole
+
+
+def test_a_sweep_stops_keeps_its_trials_and_opens_a_failure(visit):
+    tab = visit(
+        "sweep?algorithms=sprsf&n=100&k=4&x_from=10&x_to=100&x_points=4&y=k&y_from=2&y_to=8&y_points=3&trials=1000"
+    )
+    expect(tab.get_by_text(re.compile(r"Running: .* left"))).to_be_visible()
+    tab.button("Stop").click()
+    expect(tab.get_by_text("What is done is kept")).to_be_visible()
+    with tab.expect_download() as started:
+        tab.button("Trials as CSV").click()
+    assert started.value.path().read_text().count("\n") > 10
+    click_at(tab, 0, 10, 8)
+    tab.result("SPRSF · n=100 m=10 k=8")
+    expect(tab.get_by_text("Not recovered.")).to_be_visible()
+    tab.go("Sweep")
+    expect(tab.button("Continue")).to_be_visible()
+
+
+def test_the_paper_page_shows_stored_results_and_runs_a_test(visit):
+    tab = visit("paper?test=6&trials=1")
+    expect(tab.get_by_text("Stored results, 100 trials a point")).to_be_visible()
+    expect(tab.get_by_role("row").filter(has_text="Disagrees").first).to_be_visible()
+    tab.button("Run it here").click()
+    expect(tab.get_by_text("Finished: 6 of 6 trials")).to_be_visible()
+    expect(tab.locator(".js-plotly-plot")).to_have_count(2)
+
+
+def test_an_uploaded_picture_is_scaled_recovered_and_kept(visit):
+    file = io.BytesIO()
+    Image.radial_gradient("L").resize((300, 200)).convert("RGBA").save(file, "PNG")
+    tab = visit("images?picture=upload&size=64&masks=3")
+    tab.locator("input[type=file]").set_input_files(
+        {"name": "<b>glow.png", "mimeType": "image/png", "buffer": file.getvalue()}
+    )
+    tab.result("64×43")
+    expect(
+        tab.get_by_text("<b>glow.png. Converted from colour to grey. Scaled down from 300 × 200")
+    ).to_be_visible()
+    tab.go("Learn")
+    tab.result("lesson 1")
+    tab.go("Images")
+    tab.result("64×43")
+
+
+def test_a_click_moves_the_start_and_a_lesson_links_on(visit):
+    tab = visit("learn?lesson=3")
+    expect(tab.get_by_text("SPRSF misses the signal")).to_be_visible()
+    tab.result("lesson 3")
+    click_at(tab, 1, 1.5, 1.5)
+    expect(tab.get_by_text("SPRSF reaches the signal")).to_be_visible()
+    assert "z1=1.5&z2=1.5" in tab.url
+    tab.get_by_role("link", name="Watch μ shrink").click()
+    tab.result("SPRSF (mu0=0.01) · n=1000 m=500")
+
+
+def test_presentation_mode_is_larger_and_still_fits(visit):
+    usual, large = visit(), visit("?present=1&controls=m")
+    measures = (
+        "[chart._fullLayout.font.size, chart.data.findLast(trace => trace.name === 'error').line.width]"
+    )
+    for tab in (usual, large):
+        tab.result()
+    assert all(
+        big >= 1.3 * small
+        for big, small in zip(large.chart(1, measures), usual.chart(1, measures), strict=True)
+    )
+    assert large.get_by_test_id("stSlider").count() == 1
+    box = large.locator(".js-plotly-plot").last.bounding_box()
+    assert box["y"] + box["height"] <= 768
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_on_a_dark_phone_a_page_fits_and_its_charts_have_words(visit, name):
+    tab = visit(name, width=390, color_scheme="dark")
+    tab.wait_for_selector(".js-plotly-plot")
+    assert tab.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
+    for chart in tab.locator(".js-plotly-plot").all():
+        assert 300 < chart.bounding_box()["width"] < 390 and len(chart.get_attribute("aria-label")) > 20
+    assert tab.chart(0, "chart._fullLayout.font.color") in ("#e6ebf1", "rgb(230, 235, 241)")

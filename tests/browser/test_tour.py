@@ -1,0 +1,72 @@
+"""The whole product as a new user would try it: every page, every slider at both ends, every algorithm.
+
+The `visit` fixture fails a test on any exception, console error or request to another host.
+"""
+
+import random
+
+import pytest
+
+from sprsf_core import ALGORITHMS
+from sprsf_ui.controls import algorithm_names
+from sprsf_ui.lessons import LESSONS
+
+SLIDERS = "[data-testid=stSlider] :is([role=slider], input[type=range]):visible:enabled"
+
+
+def settle(tab):
+    tab.wait_for_timeout(250)  # a slider reports after a short pause
+    tab.idle()
+    assert not tab.get_by_test_id("stException").count()
+    assert not tab.get_by_text("The run failed").count()
+
+
+def push_sliders(tab, seed, within=None):
+    """Each slider goes to both ends, and stays at the one that the seed picks."""
+    order, sliders, place = random.Random(seed), (within or tab).locator(SLIDERS), 0
+    while place < sliders.count():
+        for key in order.sample(["Home", "End"], 2):
+            if place < sliders.count():  # a slider's end may take another slider away
+                sliders.nth(place).press(key)
+                settle(tab)
+        place += 1
+    return place
+
+
+@pytest.mark.parametrize("address", ["", "compare", "sweep", "paper", "images?size=64&noise=photon"])
+def test_every_slider_at_both_ends(visit, address):
+    tab = visit(address)
+    tab.wait_for_selector(".js-plotly-plot")
+    assert push_sliders(tab, address) > 0
+
+
+def test_every_lesson(visit):
+    tab = visit("learn")
+    for number, lesson in enumerate(LESSONS, 1):
+        tab.get_by_role("heading", name=lesson.title).wait_for()
+        tab.wait_for_selector(".js-plotly-plot")
+        settle(tab)
+        assert push_sliders(tab, number) == len(lesson.knobs)
+        if number < len(LESSONS):
+            tab.button("Next lesson").click()
+
+
+def test_every_algorithm_with_its_parameters_at_both_ends(visit):
+    tab = visit("?n=60&m=100&k=3&field=complex&snr=40")
+    tab.get_by_text("Parameters of SPRSF").click()
+    for name, label in algorithm_names().items():
+        tab.pick("Algorithm", label)
+        tab.result(f"{ALGORITHMS[name].label} ·")
+        assert (
+            push_sliders(tab, name, tab.get_by_test_id("stExpander")) == len(ALGORITHMS[name].parameters) + 1
+        )
+
+
+@pytest.mark.parametrize("address", ["data", "images?size=32"])
+def test_every_algorithm_on_files_and_pictures(visit, address):
+    tab = visit(address)
+    for name, label in algorithm_names().items():
+        if address == "data" or not ALGORITHMS[name].needs_matrix:
+            tab.pick("Algorithm", label)
+            tab.result(f"{ALGORITHMS[name].label} ·")
+            settle(tab)

@@ -1,0 +1,73 @@
+"""Each lesson's settings show what its text says, and each preset ends as its name says."""
+
+import numpy as np
+import pytest
+
+from sprsf_core.anatomy import column_scores
+from sprsf_core.arrays import hard_threshold
+from sprsf_core.problems import gaussian_problem
+from sprsf_ui.figures.report import as_plotly
+from sprsf_ui.lessons import LESSONS
+
+
+def facts(number, **changed):
+    lesson = LESSONS[number - 1]
+    knobs = {knob.name: knob for knob in lesson.knobs + lesson.clicked}
+    assert all(value in knobs[name].stops for name, value in changed.items())
+    *_, shown = lesson.figure(**{name: knob.default for name, knob in knobs.items()} | changed)
+    assert all(panel.alt and as_plotly(panel.figure).data for panel in shown.panels)
+    return shown.facts
+
+
+def test_the_picture_follows_the_phases():
+    assert facts(1)["own"] == pytest.approx(1)
+    swapped = facts(1, swapped=100)
+    assert swapped["other"] > 0.6 and abs(swapped["own"]) < 0.1
+
+
+def test_a_global_phase_is_invisible_and_sparsity_lets_m_fall_below_n():
+    few = facts(2, turn=120, m=100)
+    assert few["change"] < 1e-13 and few["sparse"] < 1e-10 and few["dense"] > 0.5
+    assert facts(2, m=600)["dense"] > 1e-5 > facts(2, m=800)["dense"]
+
+
+def test_smoothing_merges_the_valleys_and_frees_sprsf():
+    assert facts(3) == {"valleys": 4, "sprsf": False, "sparta": False}
+    assert facts(3, mu=1) == {"valleys": 2, "sprsf": True, "sparta": False}
+
+
+def test_scores_find_the_large_entries_and_miss_the_small():
+    most = facts(4, m=3000)
+    assert facts(4)["found"] < most["found"] < 10 and most["energy"] > 0.8
+
+
+def test_the_score_formula():
+    problem = gaussian_problem(8, 100_000, 3)
+    expected = 1 + 2 * problem.x**2 / np.sum(problem.x**2)
+    assert column_scores(problem.A, problem.q) == pytest.approx(expected, rel=0.04)
+
+
+def test_an_iteration_is_a_step_a_threshold_and_a_test():
+    steps = [facts(5, iteration=number) for number in range(1, 7)]
+    assert [each["right"] for each in steps] == [False] * 3 + [True] * 3
+    assert {each["shrinks"] for each in steps} == {True, False}
+    for step in (each["step"] for each in steps):
+        assert step.stepped.all()
+        assert hard_threshold(step.stepped, 4)[0] == pytest.approx(step.after)
+        assert step.next_mu == (step.mu / 2 if step.gradient_norm < step.limit else step.mu)
+
+
+def test_a_low_guess_is_worse_than_a_high_one_which_costs_only_under_noise():
+    clean, noisy = facts(6)["errors"], facts(6, snr=30)["errors"]
+    assert clean[6] > 0.1 and clean[30] < 1e-10
+    assert noisy[6] > noisy[30] > 2 * noisy[10]
+    assert 8 <= min(noisy, key=noisy.get) <= 12
+
+
+def test_restarts_move_the_transition_but_not_to_the_counting_limit():
+    lesson = LESSONS[6]
+    without, most = facts(7), facts(7, budget=lesson.knobs[0].stops[-1])
+    paper, extension = most["rates"]
+    assert paper[0] == 0 and paper[-1] >= 0.9
+    assert most["half"][1] < most["half"][0] and sum(extension) > sum(without["rates"][1])
+    assert extension[0] <= 0.2
