@@ -1,24 +1,20 @@
 """A dense matrix as an operator. The matrix is never copied."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..arrays import Array, Indices, abs2
+from ..arrays import Array, Indices
 from .base import Operator
+from .threads import in_threads
 
-_BLOCK_BYTES = 2**18  # a block and its square stay in the level-2 cache together
+_BLOCK_BYTES = 2**18, 2**21  # a block is an eighth of A, within these limits, and so stays in the cache
+_BAND_BYTES = 2**25  # a thread takes this much of A at a time
 _SMALL_ENTRIES = 2**16  # this many gathered entries are cheap, whatever share of A they are
-
-
-def _total(parts: Iterator[Array]) -> Array:
-    total = next(parts)
-    for part in parts:
-        total += part
-    return total
 
 
 class MatrixOperator(Operator):
@@ -45,8 +41,8 @@ class MatrixOperator(Operator):
 
     def forward(self, z: Array, support: Indices | None = None) -> Array:
         if support is not None and self.can_gather(support.size):
-            self._hold(support)
-            return z[self._held_index] @ self._held
+            places, columns = self.held(support)
+            return z[places] @ columns
         z = z / self.scale
         if self._native:
             return z @ self._A.T
@@ -54,9 +50,10 @@ class MatrixOperator(Operator):
 
     def adjoint(self, r: Array) -> Array:
         r = r.conj()  # conjugating the vector twice spares a conjugated copy of A
-        product = (
-            r @ self._A if self._native else _total(r[..., rows] @ block for rows, block in self._blocks())
-        )
+        if self._native:
+            product = r @ self._A
+        else:
+            product = _total(r[..., rows] @ block for rows, block in self._blocks())
         return (product.conj() if self.complex_signal else product.real) * (1 / self.scale)
 
     def can_gather(self, count: int) -> bool:
@@ -65,7 +62,18 @@ class MatrixOperator(Operator):
 
     def columns(self, support: Indices) -> Array:
         """The columns `support`, as a new m × len(support) array."""
-        return np.multiply(self._A[:, support], 1 / self.scale, dtype=self._dtype)
+        columns = self._A[:, support].astype(self._dtype, copy=False)
+        columns *= 1 / self.scale
+        return columns
+
+    def held(self, support: Indices) -> tuple[Indices, Array]:
+        """`support` in some order, and its columns as rows in that order, valid until the next call.
+
+        Only the columns that the last call did not have are read from A.
+        """
+        if support is not self._held_index:
+            self._hold(support)
+        return self._held_index, self._held
 
     def rows(self, which: slice) -> Array:
         """The rows `which`, as a new array."""
@@ -76,11 +84,37 @@ class MatrixOperator(Operator):
 
         Several rows of weights share one read of A, and give a row of sums each.
         """
-        modulus = abs2 if power == 2 else np.abs
-        blocks = self._blocks()
-        if centre is not None:
-            blocks = ((rows, block - centre * self.scale) for rows, block in blocks)
-        return _total(weights[..., rows] @ modulus(block) for rows, block in blocks) / self.scale**power
+        stack = np.atleast_2d(weights)
+
+        def over(band: slice) -> Array:
+            total, scratch = np.zeros((len(stack), self.n * (parts if power == 2 else 1))), None
+            for rows, block in self._blocks(band):
+                if centre is not None:
+                    block = block - centre * self.scale
+                room = None if scratch is None else scratch[: len(block)]
+                scratch = np.square(block.view(float), out=room) if power == 2 else np.abs(block, out=room)
+                for sums, row_weights in zip(total, stack, strict=True):  # twice as fast as one product
+                    sums += row_weights[rows] @ scratch
+            return total
+
+        parts = 2 if self.complex_measurements else 1
+        total = _total(in_threads(over, self._bands()))
+        if power == parts == 2:
+            total = total[:, ::2] + total[:, 1::2]
+        return total.reshape(*weights.shape[:-1], self.n) / self.scale**power
+
+    @functools.cached_property
+    def longest_column(self) -> float:
+        """The largest norm of a column."""
+
+        def over(band: slice) -> Array:
+            blocks = (block.view(float) for _, block in self._blocks(band))
+            return _total(np.einsum("ij,ij->j", block, block) for block in blocks)
+
+        return (
+            math.sqrt(_total(in_threads(over, self._bands())).reshape(self.n, -1).sum(axis=1).max())
+            / self.scale
+        )
 
     def column_means(self) -> Array:
         """The mean of every column."""
@@ -93,12 +127,20 @@ class MatrixOperator(Operator):
         parts = (block if support is None else block[:, support] for _, block in self._blocks())
         return np.sqrt(np.concatenate([np.vecdot(part, part).real for part in parts])) / self.scale
 
-    def _blocks(self) -> Iterator[tuple[slice, Array]]:
-        """Bands of rows, unscaled, in double precision."""
-        height = max(1, _BLOCK_BYTES // (self.n * self._dtype.itemsize))
-        for top in range(0, self.m, height):
-            rows = slice(top, top + height)
-            yield rows, self._A[rows].astype(self._dtype, copy=False)
+    def _blocks(self, band: slice = slice(None)) -> Iterator[tuple[slice, Array]]:
+        """The rows `band`, a few at a time: unscaled, contiguous and in double precision."""
+        size = min(max(self._A.nbytes // 8, _BLOCK_BYTES[0]), _BLOCK_BYTES[1])
+        for rows in self._split(band, size):
+            yield rows, np.ascontiguousarray(self._A[rows], self._dtype)
+
+    def _bands(self) -> list[slice]:
+        """The shares of the threads. They do not depend on how many there are, and so neither do sums."""
+        return self._split(slice(None), _BAND_BYTES)
+
+    def _split(self, rows: slice, size: int) -> list[slice]:
+        first, end, _ = rows.indices(self.m)
+        height = max(1, size // (self.n * self._dtype.itemsize))
+        return [slice(top, min(top + height, end)) for top in range(first, end, height)]
 
     def _hold(self, support: Indices) -> None:
         if support.size != self._held_index.size:
@@ -112,6 +154,7 @@ class MatrixOperator(Operator):
             wanted[support] = True
             free = np.flatnonzero(~wanted[self._held_index])
             self._held[free] = self.columns(entering).T
+            self._held_index = self._held_index.copy()  # the caller may still have the old one
             self._held_index[free] = entering
         self._is_held[:] = False
         self._is_held[support] = True
@@ -134,3 +177,8 @@ class MatrixOperator(Operator):
             f"A has entries of size {peak:.1e}, which double precision cannot square: "
             "multiply A and q by one factor, to between 1e-130 and 1e130."
         )
+
+
+def _total(parts: Iterable[Array]) -> Array:
+    """The sum of new arrays, in the first of them."""
+    return functools.reduce(lambda total, part: np.add(total, part, out=total), parts)

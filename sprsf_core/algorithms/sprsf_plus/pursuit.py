@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, abs2, largest, norm
+from ..sprsf import misfit
 from .standard import Standardised
-from .support_fit import EXACT, SMOOTHING, Fit, keep, refit, smoothed_misfit, widen
+from .support_fit import EXACT, SMOOTHING, Fit, keep, refit, widen
 from .verdict import evidence
 
 _MOST_ROUNDS = 40
@@ -45,7 +46,7 @@ def pursue(problem: Standardised, fit: Fit) -> Generator[Progress, None, Rest]:
         yield progress
         size, before = fit.support.size, fit.residual
         bar = _bold(problem, size)
-        count = min(max(np.count_nonzero(gains > bar), 1), 2 * size + 24, problem.most - size)
+        count = min(max(int(np.count_nonzero(gains > bar)), 1), 2 * size + 24, problem.most - size)
         if size > max(problem.capacity, _FEW) and evidence(problem, fit) < 0:
             return Rest(progress, complete=False)  # more entries would only match q by force
         if count > 0:
@@ -74,10 +75,10 @@ def settle(problem: Standardised, fit: Fit) -> Rest:
 def survey(problem: Standardised, fit: Fit) -> tuple[Progress, Array]:
     """The gradient at `fit`, and from it the χ² of every column that could enter."""
     mu = SMOOTHING * max(fit.residual, 1e-17)
-    misfit = smoothed_misfit(problem.q, fit.u, mu)
+    r = misfit(problem.q, fit.u, mu)
     if fit.residual <= EXACT:  # the gradient is rounding error, of a norm that is known without a pass
-        return Progress(fit, mu, 2 * (norm(misfit) or 1e-17) * math.sqrt(problem.n) / problem.m), np.zeros(1)
-    return _correlate(problem, fit, mu, misfit)
+        return Progress(fit, mu, 2 * (norm(r) or 1e-17) * math.sqrt(problem.n) / problem.m), np.zeros(1)
+    return _correlate(problem, fit, mu, r)
 
 
 def _survey_from_afar(problem: Standardised, fit: Fit) -> tuple[Progress, Array]:
@@ -90,17 +91,17 @@ def _survey_from_afar(problem: Standardised, fit: Fit) -> tuple[Progress, Array]
     direction = fit.u / (norm(fit.u) or 1.0)
     mu = unknown / 1.15
     q = np.maximum(problem.q, 1e-9)
-    misfit = smoothed_misfit(q, direction * math.sqrt((1 - unknown) * problem.m), mu / q)
-    misfit -= direction * np.vdot(direction, misfit).real
-    progress, gains = _correlate(problem, fit, mu, misfit)
+    r = misfit(q, direction * math.sqrt((1 - unknown) * problem.m), mu / q)
+    r -= direction * np.vdot(direction, r).real
+    progress, gains = _correlate(problem, fit, mu, r)
     return progress, gains + 3 * unknown * np.minimum(problem.scores, 8)
 
 
-def _correlate(problem: Standardised, fit: Fit, mu: float, misfit: Array) -> tuple[Progress, Array]:
-    slope = problem.adjoint(misfit)
+def _correlate(problem: Standardised, fit: Fit, mu: float, r: Array) -> tuple[Progress, Array]:
+    slope = problem.adjoint(r)
     problem.spend(passes=1, entries=30 * problem.n, calls=50)
     gains = abs2(np.minimum(slope, 0) if problem.nonnegative else slope)
-    gains *= problem.parts / (norm(misfit) or 1.0) ** 2
+    gains *= problem.parts / (norm(r) or 1.0) ** 2
     gains[fit.support] = -math.inf
     return Progress(fit, mu, 2 * norm(slope) / problem.m), gains
 

@@ -53,7 +53,7 @@ class Search:
         self._started = self._races = 0
 
     def race(self, width: int, k: float) -> Generator[Progress, None, Fit]:
-        """Run the next `width` starts, expecting about k non-zeros. Yield the leader, and return the winner."""
+        """Run the next `width` starts, expecting about k non-zeros. Yield each leader; return the last."""
         problem, q = self._problem, self._q
         z, spikes = self._starts(width, k)
         V = 1 - abs2(z).sum(axis=1, keepdims=True)
@@ -190,6 +190,6 @@ class Search:
         """The entries of a candidate that matter."""
         problem = self._problem
         energy = np.nan_to_num(abs2(z[: problem.n]))
-        count = np.count_nonzero(energy > 0.01 * energy.sum() / k)
+        count = int(np.count_nonzero(energy > 0.01 * energy.sum() / k))
         support = largest(energy, min(max(count, 1), math.ceil(1.5 * k), problem.most))
         return fit_of(problem, support, np.nan_to_num(z[support]).astype(problem.A.signal_dtype))

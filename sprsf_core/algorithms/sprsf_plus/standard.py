@@ -79,7 +79,9 @@ class Standardised:
 
     def gather(self, support: Indices) -> Array:
         """The weighted columns `support`, with their means left in, as the rows of a new array."""
-        return np.multiply(self.A.columns(support).T, self.weights[support, None], order="C")
+        rows = np.ascontiguousarray(self.A.columns(support).T)
+        rows *= self.weights[support, None]
+        return rows
 
     def on_signal(self, values: Array) -> Array:
         """`values` without the imaginary part, if the signal has none."""

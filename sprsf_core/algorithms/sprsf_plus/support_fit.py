@@ -6,15 +6,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ...arrays import Array, Indices, abs2, norm, scatter
+from ...arrays import Array, Indices, norm, scatter
+from ..sprsf import misfit
 from .standard import Standardised
 
 EXACT = 3e-15  # a residual that is nothing but the rounding of double precision
 SMOOTHING = 0.8  # μ, as a share of the root mean square misfit
 _SHARP_BELOW = 0.05  # a fit this close has its phases right, and smoothing would only slow it
 _MOST_GATHERED = 500  # beyond this many columns, factorising loses to conjugate gradients
+_MOST_BY_CHOLESKY = 48  # SciPy's LAPACK is quicker to call, but beyond this its threads fight NumPy's
 _SMALL_ENTRIES = 2**19
 
 
@@ -55,11 +58,6 @@ def widen(problem: Standardised, fit: Fit, entering: Indices) -> Fit:
     return Fit(support, values, columns, fit.u, fit.residual)
 
 
-def smoothed_misfit(q: Array, u: Array, mu: float | Array) -> Array:
-    """u − q·u/√(|u|² + μ²), whose product with (2/m)·Aᴴ is the gradient of SPRSF's loss."""
-    return u - u * (q / np.sqrt(abs2(u) + (mu * mu + 1e-300)))
-
-
 def refit(problem: Standardised, fit: Fit, steps: int, gain: float, smooth: bool = True) -> Fit:
     """Up to `steps` steps on the support, for as long as each takes the share `gain` off the residual.
 
@@ -70,7 +68,7 @@ def refit(problem: Standardised, fit: Fit, steps: int, gain: float, smooth: bool
         if solve is None or problem.parts == 2:  # real measurements have the same curvature everywhere
             solve = _newton(problem, fit)
         mu = SMOOTHING * fit.residual if smooth and fit.residual > _SHARP_BELOW else 0.0
-        slope = _adjoint(problem, fit.support, fit.columns, smoothed_misfit(problem.q, fit.u, mu))
+        slope = _adjoint(problem, fit.support, fit.columns, misfit(problem.q, fit.u, mu))
         before, fit = fit.residual, fit_of(problem, fit.support, fit.values - solve(slope), fit.columns)
         if fit.residual <= EXACT or not fit.residual < before * (1 - gain if step < steps else 0.25):
             break
@@ -110,8 +108,12 @@ def _newton(problem: Standardised, fit: Fit) -> Callable[[Array], Array]:
         if problem.freedom == 2:
             np.negative(turned.imag, out=jacobian[1::2])
     normal = jacobian @ jacobian.T
-    normal.flat[:: size + 1] += ridge + 1e-14 * normal.trace()
+    diagonal = normal.reshape(-1)[:: size + 1]
+    diagonal += ridge + 1e-14 * diagonal.sum()
     problem.spend(entries=size * problem.m * (2 + size / 10) + size**3 / 3, calls=10)
+    if 0 < size <= _MOST_BY_CHOLESKY:
+        factor = dpotrf(normal)[0]
+        return lambda slope: dpotrs(factor, slope.view(float))[0].view(dtype)
     return lambda slope: np.linalg.solve(normal, slope.view(float)).view(dtype)
 
 
