@@ -19,6 +19,8 @@ def abs2(v: Array) -> Array:
 
 def norm(v: Array) -> float:
     """The Euclidean norm of a vector, at a third of the overhead of `numpy.linalg.norm`."""
+    if v.dtype.char == "d" and v.ndim == 1:
+        return math.sqrt(v.dot(v))
     return math.sqrt(np.vdot(v, v).real)
 
 

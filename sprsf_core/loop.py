@@ -1,5 +1,6 @@
 """The one loop that runs every algorithm: it checks the input and owns stopping, timing and history."""
 
+import contextvars
 import math
 import time
 from collections.abc import Iterator
@@ -132,14 +133,16 @@ def _states(
     step, residual = Step(np.zeros(task.A.n, task.A.signal_dtype), np.zeros(task.A.m)), 1.0
     status: Status | None = None
     iteration = -1
+    # Overflow is reported as divergence. Unlike `errstate`, a context is not set up anew at each step.
+    quietly = contextvars.copy_context()
+    quietly.run(np.seterr, all="ignore")
     while True:
         held, held_residual, held_seconds = step, residual, seconds
         if status is None:
             began = time.perf_counter()
-            with np.errstate(all="ignore"):  # overflow is reported as divergence
-                following = next(steps, None)
-                if following is not None:
-                    step, residual = following, norm(np.abs(following.u) - q) / size
+            following = quietly.run(next, steps, None)
+            if following is not None:
+                step, residual = following, quietly.run(_distance, following.u, q) / size
             if not math.isfinite(residual):
                 status, iteration = "diverged", max(iteration, 0)
             elif following is None and task.tol > 0:
@@ -157,6 +160,10 @@ def _states(
         if status is not None:
             return
         status, iteration = verdict, iteration + 1
+
+
+def _distance(u: Array, q: Array) -> float:
+    return norm(np.abs(u) - q)
 
 
 def _zero(A: Operator) -> Iterator[Step]:

@@ -38,7 +38,8 @@ class History:
     mu
         The smoothing parameter that the next step will use, for A scaled to mean square 1.
     gradient_norm
-        ‖∂g‖ at this iterate, under the μ of the step that led to it.
+        ‖∂g‖ at this iterate, under the μ of the step that led to it. Late in a run of SPRSF on a large
+        matrix it may be good to only three or four digits, but it is always on the true side of γμ.
     restart
         True where the algorithm began again from a new start.
     seconds

@@ -11,16 +11,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, Indices, abs2, norm, scatter
-from ..operators import MatrixOperator, Operator
+from ..arrays import Array, abs2, norm
+from ..operators import Operator
 from ..starts import begin, weighted_correlation
 from ..task import Step, Task
 from .base import Algorithm, Parameter
+from .sprsf_shortcuts import Shortcuts
 
 
 def misfit(q: Array, u: Array, mu: float | Array) -> Array:
     """u − q·u/√(|u|² + μ²); the floor guards u = 0 once μ² underflows."""
-    return u * (1.0 - q / np.sqrt(abs2(u) + (mu * mu + 1e-300)))
+    share = abs2(u)
+    share += mu * mu + 1e-300
+    np.divide(q, np.sqrt(share, share), share)
+    return u * np.subtract(1.0, share, share)
 
 
 def gradient(A: Operator, q: Array, u: Array, mu: float) -> Array:
@@ -31,41 +35,27 @@ def gradient(A: Operator, q: Array, u: Array, mu: float) -> Array:
 def sprsf(task: Task, tau: float, gamma: float, gamma1: float, mu0: float) -> Iterator[Step]:
     A, q, mu = task.A, task.q, mu0
     typical = norm(q) / math.sqrt(A.m)
+    shortcuts, factor = Shortcuts(task), 2 / A.m
     z, support = begin(task, weighted_correlation)
     u = A.forward(z, support)
-    g = gradient(A, q, u, mu)
-    yield Step(z, u, mu, norm(g))
-    shrink = False
+    r = misfit(q, u, mu)
+    product: Array | None  # Aᴴr, or None while it has not been needed
+    product = A.adjoint(r)
+    yield Step(z, u, mu, factor * norm(product))
     while True:
-        if shrink:  # g belongs to the old μ
-            z, support = _step_anew(task, z, support, misfit(q, u, mu), 2 * tau / A.m)
-        else:
-            z, support = task.threshold(z - tau * g)
+        z, support = shortcuts.step(z, support, r, tau * factor) or task.threshold(
+            z - tau * factor * (A.adjoint(r) if product is None else product)
+        )
         u = A.forward(z, support)
-        g = gradient(A, q, u, mu)
-        size = norm(g)
+        r = misfit(q, u, mu)
+        product = None if shortcuts.settled else A.adjoint(r)
+        size = factor * (shortcuts.product_norm(r, gamma * mu / factor) if product is None else norm(product))
         shrink = size < gamma * mu
         if shrink:
             mu *= gamma1
+            r, product = misfit(q, u, mu), None
         # While μ dwarfs the measurements, z is pulled to 0 and the residual is flat for no bad reason.
         yield Step(z, u, mu, size, searching=shrink and mu > 0.1 * typical)
-
-
-def _step_anew(task: Task, z: Array, support: Indices, r: Array, rate: float) -> tuple[Array, Indices]:
-    """Hₖ(z − rate·Aᴴr), without a pass over A if the support provably stays as it is.
-
-    An entry off the support gets at most rate·‖column‖·‖r‖, by the Cauchy-Schwarz inequality.
-    """
-    A = task.A
-    if isinstance(A, MatrixOperator) and support.size == task.k and A.can_gather(task.k):
-        support, columns = A.held(support)
-        slope = (columns @ r.conj()).conj()
-        values = task.constrain(z[support] - rate * (slope if A.complex_signal else slope.real))
-        reach, smallest = rate * norm(r), np.abs(values).min()
-        # The longest column has a norm of at least √m, so the first test can spare the search for it.
-        if reach * math.sqrt(A.m) < smallest and reach * A.longest_column < smallest:
-            return scatter(values, support, A.n), support
-    return task.threshold(z - rate * A.adjoint(r))
 
 
 SPRSF = Algorithm(

@@ -21,6 +21,7 @@ class MatrixOperator(Operator):
     """A matrix of any numeric type and layout, with all arithmetic in double precision.
 
     `forward` (without a support) and `adjoint` also take a stack of vectors, one in each row.
+    `column_powers` holds the mean square of each column; they average 1.
     """
 
     def __init__(self, A: Any, real_signal: bool = False) -> None:
@@ -33,7 +34,9 @@ class MatrixOperator(Operator):
         self._dtype = np.dtype(complex if self.complex_measurements else float)
         # BLAS reads such a matrix in place; any other is converted a block at a time.
         self._native = A.dtype == self._dtype and A.flags.forc and A.flags.aligned
-        self.scale = self._root_mean_square()
+        squares = self._column_squares()
+        self.scale = math.sqrt(squares.sum() / A.size)
+        self.column_powers: Array = squares / (self.m * self.scale**2)
         # The columns of the latest support, as contiguous rows: few change from one step to the next.
         self._held: Array = np.empty((0, self.m), self._dtype)
         self._held_index: Indices = np.empty(0, np.intp)
@@ -42,7 +45,7 @@ class MatrixOperator(Operator):
     def forward(self, z: Array, support: Indices | None = None) -> Array:
         if support is not None and self.can_gather(support.size):
             places, columns = self.held(support)
-            return z[places] @ columns
+            return z[places].dot(columns)
         z = z / self.scale
         if self._native:
             return z @ self._A.T
@@ -62,7 +65,7 @@ class MatrixOperator(Operator):
 
     def columns(self, support: Indices) -> Array:
         """The columns `support`, as a new m × len(support) array."""
-        columns = self._A[:, support].astype(self._dtype, copy=False)
+        columns: Array = self._A[:, support].astype(self._dtype, copy=False)
         columns *= 1 / self.scale
         return columns
 
@@ -80,41 +83,21 @@ class MatrixOperator(Operator):
         return np.multiply(self._A[which], 1 / self.scale, dtype=self._dtype)
 
     def column_sums(self, weights: Array, power: int = 2, centre: Array | None = None) -> Array:
-        """Σᵢ weightsᵢ·|Aᵢⱼ − centreⱼ|^power for every column j; `power` is 1 or 2.
-
-        Several rows of weights share one read of A, and give a row of sums each.
-        """
-        stack = np.atleast_2d(weights)
+        """Σᵢ weightsᵢ·|Aᵢⱼ − centreⱼ|^power for every column j; `power` is 1 or 2."""
 
         def over(band: slice) -> Array:
-            total, scratch = np.zeros((len(stack), self.n * (parts if power == 2 else 1))), None
+            sums: Any = 0.0
+            scratch = None
             for rows, block in self._blocks(band):
                 if centre is not None:
                     block = block - centre * self.scale
                 room = None if scratch is None else scratch[: len(block)]
-                scratch = np.square(block.view(float), out=room) if power == 2 else np.abs(block, out=room)
-                for sums, row_weights in zip(total, stack, strict=True):  # twice as fast as one product
-                    sums += row_weights[rows] @ scratch
-            return total
+                scratch = np.square(block.view(float), room) if power == 2 else np.abs(block, room)
+                sums += weights[rows].dot(scratch)
+            return sums
 
-        parts = 2 if self.complex_measurements else 1
         total = _total(in_threads(over, self._bands()))
-        if power == parts == 2:
-            total = total[:, ::2] + total[:, 1::2]
-        return total.reshape(*weights.shape[:-1], self.n) / self.scale**power
-
-    @functools.cached_property
-    def longest_column(self) -> float:
-        """The largest norm of a column."""
-
-        def over(band: slice) -> Array:
-            blocks = (block.view(float) for _, block in self._blocks(band))
-            return _total(np.einsum("ij,ij->j", block, block) for block in blocks)
-
-        return (
-            math.sqrt(_total(in_threads(over, self._bands())).reshape(self.n, -1).sum(axis=1).max())
-            / self.scale
-        )
+        return (total if total.size == self.n else total[::2] + total[1::2]) / self.scale**power
 
     def column_means(self) -> Array:
         """The mean of every column."""
@@ -159,12 +142,21 @@ class MatrixOperator(Operator):
         self._is_held[:] = False
         self._is_held[support] = True
 
-    def _root_mean_square(self) -> float:
-        """One read of A gives its scale and, as NaN and infinity spread to the sum, checks it too."""
-        parts = [self._A.ravel("K")] if self._native else (block for _, block in self._blocks())
-        total = sum(float(np.vdot(part, part).real) for part in parts)
-        if 1e-280 < total < 1e280:
-            return math.sqrt(total / self._A.size)
+    def _column_squares(self) -> Array:
+        """One read of A gives its scale and, as NaN and infinity spread to the sums, checks it too."""
+
+        def over(band: slice) -> Array:
+            whole = self._native and self._A.flags.c_contiguous
+            blocks = [self._A[band]] if whole else (block for _, block in self._blocks(band))
+            with np.errstate(all="ignore"):
+                return _total(np.einsum("ij,ij->j", part.view(float), part.view(float)) for part in blocks)
+
+        with np.errstate(all="ignore"):
+            squares = _total(in_threads(over, self._bands()))
+            if self.complex_measurements:
+                squares = squares[::2] + squares[1::2]
+            if 1e-280 < squares.sum() < 1e280:
+                return squares
         peak = 0.0
         for rows, block in self._blocks():
             checks.finite("A", block, rows.start)

@@ -58,7 +58,7 @@ class Solver:
             start = keep(problem, given, largest(abs2(given.values), room))
         if start is not given and task.max_iter > 0:
             self._shown += 1
-            yield self._in_task_units(survey(problem, given)[0])._replace(searching=True, sound=False)
+            yield self._in_task_units(survey(problem, given)[0], sound=False)
         return start
 
     def _restarts(self, rest: Rest) -> Generator[Step, None, Rest]:
@@ -115,16 +115,16 @@ class Solver:
 
     def _step(self, progress: Progress) -> Step:
         """The step that shows `progress`, or the best so far if no further step is allowed."""
-        progress = progress._replace(fit=self._cut(progress.fit))
-        rank = self._rank(progress.fit)
+        fit = self._cut(progress.fit)
+        progress, rank = Progress(fit, progress.mu, progress.gradient_norm), self._rank(fit)
         if self._best is None or rank > self._best[0]:
-            self._best = rank, progress._replace(fit=progress.fit._replace(columns=None))
+            self._best = rank, progress
         restart, self._restart = self._restart, False
         if self._shown == self._task.max_iter:
             (rank, progress), restart = self._best, False
         self._shown += 1
-        return self._in_task_units(progress)._replace(
-            restart=restart, searching=True, sound=None if rank[0] > BEYOND_CHANCE else False
+        return self._in_task_units(
+            progress, restart=restart, sound=None if rank[0] > BEYOND_CHANCE else False
         )
 
     def _last(self, rest: Rest) -> Step:
@@ -136,7 +136,7 @@ class Solver:
             progress = survey(problem, fit)[0]
         if not sound and self._best is not None and self._best[0] > self._rank(progress.fit):
             progress = self._best[1]
-        return self._in_task_units(progress)._replace(sound=sound)
+        return self._in_task_units(progress, searching=False, sound=sound)
 
     def _rank(self, fit: Fit) -> tuple[float, float]:
         """Fits that beat chance are compared by their evidence, and the others by their residual."""
@@ -146,8 +146,10 @@ class Solver:
         k = self._task.k
         return fit if fit.support.size <= k else keep(self._problem, fit, largest(abs2(fit.values), k))
 
-    def _in_task_units(self, progress: Progress) -> Step:
+    def _in_task_units(
+        self, progress: Progress, *, sound: bool | None, restart: bool = False, searching: bool = True
+    ) -> Step:
         problem, (fit, mu, gradient_norm) = self._problem, progress
         unit = problem.unit
         z = scatter(fit.values * (problem.weights[fit.support] * unit), fit.support, problem.n)
-        return Step(z, fit.u * unit, mu * unit, gradient_norm * unit)
+        return Step(z, fit.u * unit, mu * unit, gradient_norm * unit, restart, searching, sound)

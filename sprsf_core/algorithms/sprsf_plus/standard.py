@@ -50,15 +50,15 @@ class Standardised:
         self.size = max(A.m * A.n, _LEAST_ENTRIES)
         self.work = 0.0
         # The residual of predicting one value for all of q, which takes no knowledge of the signal.
-        self.blind_residual = math.sqrt(max(1 - float(self.q.mean()) ** 2, 1e-4))
+        self.blind_residual = math.sqrt(max(1 - float(self.q.sum() / A.m) ** 2, 1e-4))
 
         self.contrast = -1 / (np.maximum(self.q, 0) ** 2 + 0.5)
-        self.contrast -= self.contrast.mean()
-        row_weights = np.array([np.full(A.m, 1 / A.m), self.contrast])
-        power, scores = A.column_sums(row_weights)
+        self.contrast -= self.contrast.sum() / A.m
+        power = A.column_powers
         self.means = self._means(power)
         if self.means is not None:
-            power, scores = A.column_sums(row_weights, centre=self.means)
+            power = A.column_sums(np.full(A.m, 1 / A.m), centre=self.means)
+        scores = A.column_sums(self.contrast, centre=self.means)
         self.weights = _inverse(np.sqrt(power))
         spread = (norm(self.contrast) or 1.0) * math.sqrt(2 / self.parts)
         self.scores = np.where(power > 0, scores * self.weights**2 / spread, -1e3)
@@ -109,4 +109,4 @@ def _capacity(information: float, n: int) -> float:
 
 
 def _inverse(values: Array) -> Array:
-    return np.divide(1, values, out=np.zeros_like(values), where=values > 1e-280)
+    return (values > 1e-280) / np.maximum(values, 1e-280)

@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ...arrays import Array, Indices, norm, scatter
+from ...arrays import Array, Indices, norm, phase, scatter
 from ..sprsf import misfit
 from .standard import Standardised
 
@@ -88,7 +88,7 @@ def _newton(problem: Standardised, fit: Fit) -> Callable[[Array], Array]:
     """
     support, columns, dtype = fit.support, fit.columns, fit.values.dtype
     size = support.size * problem.freedom
-    turn = fit.u / np.maximum(np.abs(fit.u), 1e-300) if problem.parts == 2 else np.ones(1)
+    turn: Any = phase(fit.u) if problem.parts == 2 else np.float64(1)
     ridge = problem.m * (1e-10 + (problem.parts - 1) * 0.3 * min(fit.residual, 1))
 
     if columns is None:
@@ -107,7 +107,7 @@ def _newton(problem: Standardised, fit: Fit) -> Callable[[Array], Array]:
         jacobian[:: problem.freedom] = turned.real
         if problem.freedom == 2:
             np.negative(turned.imag, out=jacobian[1::2])
-    normal = jacobian @ jacobian.T
+    normal = jacobian.dot(jacobian.T)
     diagonal = normal.reshape(-1)[:: size + 1]
     diagonal += ridge + 1e-14 * diagonal.sum()
     problem.spend(entries=size * problem.m * (2 + size / 10) + size**3 / 3, calls=10)
@@ -126,7 +126,7 @@ def _forward(problem: Standardised, support: Indices, columns: Array | None, val
         problem.spend(passes=1, calls=10)
         return problem.A.forward(scatter(values * problem.weights[support], support, problem.n))
     problem.spend(entries=columns.size, calls=12)
-    return values @ columns
+    return values.dot(columns)
 
 
 def _adjoint(problem: Standardised, support: Indices, columns: Array | None, r: Array) -> Array:
@@ -134,4 +134,6 @@ def _adjoint(problem: Standardised, support: Indices, columns: Array | None, r: 
         problem.spend(passes=1, calls=10)
         return problem.A.adjoint(r)[support] * problem.weights[support]
     problem.spend(entries=columns.size, calls=20)
-    return np.ascontiguousarray(problem.on_signal((columns @ r.conj()).conj()))
+    if problem.parts == 1:
+        return columns.dot(r)
+    return np.ascontiguousarray(problem.on_signal(columns.dot(r.conj()).conj()))

@@ -1,0 +1,95 @@
+"""The tables of `benchmarks.solvers` that do not depend on the machine: recovery and noise."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import sprsf_core as sc
+from sprsf_core.metrics import SUCCESS
+from sprsf_core.problems import FIELDS
+
+from .contenders import needs_k, run
+
+Rows = Iterator[list[str]]
+"""A table: its heading, then one row after another."""
+
+
+class Case(NamedTuple):
+    """Noiseless problems with n = 1000. `assumed` is the k that solvers are told."""
+
+    field: str
+    m: int
+    k: int = 10
+    assumed: int | None = 10
+    nonzeros: str = "gaussian"
+    target: str = ""
+
+    def __str__(self) -> str:
+        told = "" if self.assumed == self.k else f", k̂={self.assumed}" if self.assumed else ", not given"
+        equal = ", equal magnitudes" if self.nonzeros == "equal" else ""
+        return f"{self.field}, m={self.m}, k={self.k}{told}{equal}"
+
+
+TARGETS = (
+    Case("real", 125, target="90%"),
+    Case("real", 200, target="99%"),
+    Case("complex", 175, target="90%"),
+    Case("complex", 300, target="99%"),
+    Case("real", 150, assumed=None, target="90%"),
+    Case("real", 150, assumed=32, target="90%"),
+    Case("real", 300, nonzeros="equal", target="90%"),
+    Case("real", 1500, 100, 100, target="95%"),
+    Case("complex", 1500, 100, 100, target="50%"),
+)
+LIMITS = (
+    *(Case("real", m) for m in (50, 60, 70, 80, 90, 100, 110)),
+    *(Case("real", m, assumed=None) for m in (80, 100)),
+    *(Case("complex", m) for m in (70, 80, 100, 120, 140)),
+    *(Case("real", m, nonzeros="equal") for m in (120, 140, 160, 200)),
+    *(Case("real", m, 100, 100) for m in (400, 500, 600)),
+    *(Case("complex", m, 100, 100) for m in (800, 1000)),
+)
+
+
+def recovery(names: Sequence[str], seeds: range) -> Rows:
+    """Share of problems recovered to 1e-5 within 1000 iterations, n=1000"""
+    yield ["Case", "Target for sprsf-plus", *names]
+    for case in TARGETS:
+        yield [str(case), case.target, *_successes(case, names, seeds)]
+
+
+def limits(names: Sequence[str], seeds: range) -> Rows:
+    """How low m can go: share of problems recovered, n=1000"""
+    yield ["Case", *names]
+    for case in LIMITS:
+        yield [str(case), *_successes(case, names, seeds)]
+
+
+def noise(names: Sequence[str], seeds: range) -> Rows:
+    """Mean relative error, n=1000, m=1500, k=10; only algorithms that need k are given it"""
+    yield ["Case", "True support", *names]
+    for field in FIELDS:
+        for snr_db in (5, 10, 20, 40, 70):
+            errors = []
+            for seed in seeds:
+                p = sc.gaussian_problem(1000, 1500, 10, field, snr_db, seed)
+                estimates = (run(name, p, 10 if needs_k(name) else None).x for name in names)
+                errors.append([_oracle_error(p), *(sc.relative_error(x, p.x) for x in estimates)])
+            means = map(statistics.fmean, zip(*errors, strict=True))
+            yield [f"{field}, {snr_db} dB", *(f"{mean:.3g}" for mean in means)]
+
+
+def _successes(case: Case, names: Sequence[str], seeds: range) -> list[str]:
+    wins = {name: 0 for name in names if case.assumed or not needs_k(name)}
+    for seed in seeds:
+        p = sc.gaussian_problem(1000, case.m, case.k, case.field, seed=seed, nonzeros=case.nonzeros)
+        for name in wins:
+            wins[name] += sc.relative_error(run(name, p, case.assumed).x, p.x) < SUCCESS
+    return [f"{wins[name] / len(seeds):.0%}" if name in wins else "needs k" for name in names]
+
+
+def _oracle_error(p: sc.Problem) -> float:
+    """The error of the least-squares fit to q on the true support, started from the true signal."""
+    support = p.x != 0
+    x = p.x[support]
+    return sc.relative_error(sc.solve(p.A[:, support], p.q, x.size, "samp", x0=x, max_iter=100).x, x)
