@@ -35,9 +35,10 @@ try:
     cases = sweep.cases
 except ValueError as error:
     live.stop(f"**Part of this grid is impossible.** {plain(str(error))}")
-batches.stop_if_too_large(cases, sweep.command("my-sweep"))
+command = sweep.command("my-sweep")
+batches.stop_if_too_large(cases, command)
 
-batch = batches.remembered(sweep, cases)
+batch = batches.remembered(command, cases)
 if not st.session_state.get("swept"):  # the first sweep starts by itself
     st.session_state.swept = True
     batch.start()
@@ -51,6 +52,7 @@ def open_trial(place: object) -> None:
         and 0 <= place < len(cases)
         and (number := batch.tallies[place].example) is not None
     ):
+        page.bookmark()
         shell.go("explorer", explorer_query(cases[place].trial(number)))
     st.toast("That point has no trial yet.")
 
@@ -71,7 +73,7 @@ with st.expander("Open a trial by keyboard, or run this sweep in a terminal"):
         )
         if st.button("Open in the Explorer"):
             open_trial(point)
-    st.code(sweep.command("my-sweep"), "bash", wrap_lines=True)
+    st.code(command, "bash", wrap_lines=True)
     st.caption(
         f"The dashboard runs up to {batches.MOST_TRIALS:,} trials, at m·n up to {batches.MOST_ENTRIES:,}."
     )

@@ -119,6 +119,8 @@ class Page:
         self._address: dict[str, str] = {}
         self._notices: list[str] = []
         query = st.query_params.to_dict()
+        bookmark = state.pop(f"_bookmark.{name}", {}) if self.is_new else {}
+        query = query or bookmark
         # After a widget's change the browser may still report an older address, which is no link.
         if query and (self.is_new or (query != state.get("_address") and not state.get("_edited"))):
             state["_link"] = query
@@ -146,6 +148,10 @@ class Page:
     def open(self, query: Mapping[str, str]) -> None:
         """From a callback: load these settings as if they were a link."""
         st.session_state["_link"] = dict(query)
+
+    def bookmark(self) -> None:
+        """Come back to these settings, whatever the next page does to the ones that it shares."""
+        st.session_state[f"_bookmark.{self.name}"] = self.query()
 
     def bind(self, key: str, value: Any, keep: Callable[[Any], object], **initial: Any) -> dict[str, Any]:
         """The arguments that make a widget show `value` and hand each change to `keep`.

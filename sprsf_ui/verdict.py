@@ -38,7 +38,10 @@ def judge(settings: Settings, truth: Array, last: State) -> Verdict:
         f"{last.iteration} {'iteration' if last.iteration == 1 else 'iterations'} · {duration(last.seconds)}"
     )
     if not recovered:
-        return Verdict(False, "Not recovered.", facts, _remedy(settings, last, missed, false))
+        tuned = (
+            " Or reset the algorithm's parameters." if settings.solver.changed.keys() - {"max_iter"} else ""
+        )
+        return Verdict(False, "Not recovered.", facts, _remedy(settings, last, missed, false) + tuned)
     if scenario.snr_db is None:
         remark = f"{scenario.m} magnitudes gave back all {scenario.n} entries, up to a global "
         return Verdict(

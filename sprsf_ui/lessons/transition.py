@@ -10,7 +10,7 @@ from ..batches import Batch
 from ..figures.sweep import sweep_panels
 from .base import Knob, Lesson, Link, Shown
 
-_MEASUREMENTS = Axis.parse("m=20:140:20")
+_MEASUREMENTS = Axis.parse("m=10:130:15")
 _SCENARIO, _TRIALS = Scenario(n=200, k=5), 20
 
 
@@ -52,17 +52,17 @@ LESSON = Lesson(
     ),
     formula=r"\underbrace{m\ge 2k}_{\text{x is determined}}\qquad"
     r"\underbrace{m\gtrsim k^2\log n}_{\text{one start is proven}}",
-    question="Here n = 200 and k = 5. Will restarts move the transition? Can they take it down to m = 20?",
-    answer="They move it far to the left: with many starts, one is likely to be good. But at m = 20 nearly "
-    "every trial still fails, although 10 magnitudes determine x. To be unique is not to be easy.",
+    question="Here n = 200 and k = 5. Will restarts move the transition? Can they take it down to m = 2k?",
+    answer="They move it far to the left: with many starts, one is likely to be good. But at m = 10 nearly "
+    "every trial still fails, although x is determined. To be unique is not to be easy.",
     knobs=(Knob("budget", "SPRSF+'s budget for restarts", (0, 1000, 5000, 20000), 0),),
     figure=_figure,
     link=Link(
         "sweep",
         "Run this sweep with your own settings",
         lambda budget: {
-            "algorithms": ",".join(map(str, _solvers(budget))), "x": "m", "x_from": 20, "x_to": 140,
-            "x_points": 7, "n": 200, "k": 5, "trials": _TRIALS,
+            "algorithms": ",".join(map(str, _solvers(budget))), "x": "m", "x_from": 10, "x_to": 130,
+            "x_points": 9, "n": 200, "k": 5, "trials": _TRIALS,
         },
     ),
     lane="sweep",

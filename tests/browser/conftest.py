@@ -62,7 +62,10 @@ class Tab:
         self.page.get_by_role("link", name=title, exact=True).locator("visible=true").first.click()
 
     def pick(self, label, option):
-        self.page.get_by_role("combobox", name=label).first.click()
+        menu = self.page.get_by_role("combobox", name=label).first
+        menu.scroll_into_view_if_needed()
+        self.page.wait_for_timeout(150)  # a scroll that ends late would close the menu again
+        menu.click()
         self.page.get_by_role("option", name=option, exact=True).click()
 
 

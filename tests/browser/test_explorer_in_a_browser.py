@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from benchmarks.serving import ROOT, serve, streamlit_run
 
-SLOW = "?n=3000&m=1300&field=complex&tau=0.001&max_iter=5000"  # five thousand tiny steps
+SLOW = "?n=5000&m=4000&field=complex&tau=0.001&mu0=0.01&max_iter=5000"  # five thousand tiny steps
 
 
 def test_it_opens_playing_with_three_charts_in_view_and_in_step(visit):
@@ -81,15 +81,14 @@ def test_a_long_solve_draws_as_it_goes_and_a_closed_tab_cancels_it(visit, server
             time.sleep(0.1)
 
     tab.get_by_role("slider", name="Measurements m").press("ArrowLeft")
-    cancelled("n=3000, m=1300")
-    tab.wait_for_selector(".sprsf-board[data-run*='m=1200']")
+    cancelled("n=5000, m=4000")
+    tab.wait_for_selector(".sprsf-board[data-run*='m=3500']")
     tab.close()
-    cancelled("n=3000, m=1200")
+    cancelled("n=5000, m=3500")
 
 
 def test_a_visitor_is_told_when_the_pool_is_full(visit):
-    heavy = SLOW.replace("m=1300", "m=2000")
-    first = visit(heavy)
+    first = visit(SLOW)
     expect(first.get_by_text("Solving…")).to_be_visible(timeout=30_000)
     second = visit("?n=3000&m=2000")
     expect(second.get_by_text("Waiting for a free worker.")).to_be_visible(timeout=30_000)
