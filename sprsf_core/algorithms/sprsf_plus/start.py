@@ -8,6 +8,7 @@ from .support_fit import Fit, fit_of
 
 _FEWEST_COLUMNS, _MOST_COLUMNS, _ROWS_PER_COLUMN = 20, 128, 45
 _CORE = 4  # the entries that a power step keeps
+_BEYOND_NOISE = {1: 11.0, 2: 8.8}  # a vᴴMv that idle columns rarely reach, if real and if complex
 _LINKED = 7  # the χ² with the core from which another column joins it
 
 
@@ -18,6 +19,14 @@ def sparse_spectral_start(problem: Standardised) -> Fit:
     others. So each column in turn seeds a small core, and the core with the largest vᴴMv wins.
     """
     count = min(max(problem.m // _ROWS_PER_COLUMN, _FEWEST_COLUMNS), _MOST_COLUMNS, problem.most)
+    fit, strength = _from_best_columns(problem, count)
+    if strength < _BEYOND_NOISE[problem.parts] and 4 * count <= min(problem.n // 20, problem.most):
+        fit, _ = _from_best_columns(problem, 4 * count)  # so small a part of A costs less than a restart
+    return fit
+
+
+def _from_best_columns(problem: Standardised, count: int) -> tuple[Fit, float]:
+    """The start within the `count` best-scoring columns, and vᴴMv for its core."""
     support = np.sort(largest(problem.scores, count))
     columns = problem.gather(support)
     weights = problem.contrast / (norm(problem.contrast) or 1.0)  # gives M's noise a variance of 1
@@ -28,7 +37,8 @@ def sparse_spectral_start(problem: Standardised) -> Fit:
         cores = images * (energy >= np.sort(energy)[:, -core, None])
         cores /= np.sqrt(np.vecdot(cores, cores).real + 1e-300)[:, None]
         images = cores @ transposed
-    best = np.vecdot(cores, images).real.argmax()
+    strengths = np.vecdot(cores, images).real
+    best = strengths.argmax()
     values = images[best]
     if not values.any():  # q is the same everywhere
         values = np.ones_like(values)
@@ -36,4 +46,4 @@ def sparse_spectral_start(problem: Standardised) -> Fit:
     values = values / np.sign(values[np.abs(values).argmax()])
     if problem.nonnegative:
         kept &= values > 0
-    return fit_of(problem, support[kept], values[kept] / norm(values[kept]), columns[kept])
+    return fit_of(problem, support[kept], values[kept] / norm(values[kept]), columns[kept]), strengths[best]
