@@ -72,14 +72,16 @@ class Visitor:
             async for raw in self._socket:
                 self._receive(ForwardMsg.FromString(raw))
                 self._changed.set()
+        except Exception as error:
+            self.errors.append(f"the connection failed: {error!r}")
+            raise
         finally:
             self._stop_timer()
 
     def _receive(self, message: Any) -> None:
         kind = message.WhichOneof("type")
-        if kind == "new_session" and not message.new_session.fragment_ids_this_run:
+        if kind == "navigation":  # it opens every whole run, which ends the timers of the last
             self._stop_timer()
-        elif kind == "navigation":
             self._page_hash = message.navigation.page_script_hash
         elif kind == "page_info_changed":
             self._query = message.page_info_changed.query_string

@@ -34,6 +34,7 @@ class Job(Generic[T]):
         self.error = ""
         self.ended = threading.Event()
         self.watchers = 0
+        self.effort = 0.0  # processor seconds so far
 
 
 class Pool:
@@ -113,10 +114,11 @@ class Pool:
                 return
             job.state = "running"
         _log.debug("started %s", job.key)
+        began = time.thread_time()
         try:
             with closing(work()) as progress:
                 for value in progress:
-                    job.value = value
+                    job.value, job.effort = value, time.thread_time() - began
                     # A program that is ending waits for its threads, so they must not carry on.
                     if job.ended.is_set() or not threading.main_thread().is_alive():
                         return

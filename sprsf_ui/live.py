@@ -1,5 +1,6 @@
 """Showing a background job on a page while it runs."""
 
+import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NoReturn
 
@@ -18,7 +19,7 @@ CACHE_BYTES, CACHE_ENTRIES = 64 * 2**20, 300
 QUICK_ENTRIES = 4_000_000
 """Problems whose matrix has more entries take the one-thread "heavy" lane, which bounds their memory."""
 
-_PATIENCE = 0.5  # seconds for which a page holds on for the result, before it shows progress
+_SHORT, _PATIENCE = 0.25, 1.5  # seconds: the processor time of a short job, and the longest wait for one
 
 
 def _is_connected(visitor: str) -> bool:
@@ -54,7 +55,7 @@ def release(slot: str = "run") -> None:
 def follow(job: Job[T] | None, draw: Callable[[], None], every: float = 0.3) -> None:
     """Call `draw` now, and again `every` so many seconds until the job ends, leaving the controls alone."""
     if job is not None and job.lane == "quick":
-        job.ended.wait(_PATIENCE)
+        _wait_if_short(job)
     live = job is not None and not job.ended.is_set()
     first = True
 
@@ -67,6 +68,13 @@ def follow(job: Job[T] | None, draw: Callable[[], None], every: float = 0.3) -> 
         draw()
 
     view()
+
+
+def _wait_if_short(job: Job[Any]) -> None:
+    """Showing progress costs more than a short job does, and on a busy server would only slow it further."""
+    deadline = time.monotonic() + _PATIENCE
+    while job.effort < _SHORT and time.monotonic() < deadline and not job.ended.wait(0.05):
+        pass
 
 
 def pending(job: Job[Any], running: str = "") -> None:

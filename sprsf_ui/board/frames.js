@@ -28,8 +28,9 @@ function tracesAt(traces, cursor) {
   return traces.flatMap(({ reveal, frames, ...trace }) => {
     if (reveal) {
       const count = reached(reveal === true ? trace.x : reveal, cursor);
+      if (cursor === Infinity) return [keptInLegend(trace)];
       // The faint whole curve shows what is to come, and holds the axes still.
-      const ghost = { ...trace, opacity: count < trace.x.length ? 0.18 : 0, showlegend: false, hoverinfo: "skip" };
+      const ghost = { ...trace, opacity: 0.18, showlegend: false, hoverinfo: "skip" };
       delete ghost.hovertemplate;
       const shown = { ...trace, x: trace.x.slice(0, count), y: trace.y.slice(0, count) };
       return [ghost, keptInLegend(shown)];
