@@ -30,7 +30,9 @@ def draw() -> None:
     progress = job.value
     run = progress.recordings[progress.reading].snapshot() if progress and progress.reading else None
     fits = progress.fits if progress else []
-    live.conclude(job, own_verdict(fits, kind) if fits else None, run.last if run else None)
+    live.conclude(
+        job, own_verdict(data, fits, kind, run.last) if fits and run else None, run.last if run else None
+    )
     with st.container():
         for warning in progress.warnings if progress else []:
             st.warning(plain(warning), icon=":material/warning:")
@@ -39,7 +41,8 @@ def draw() -> None:
         page,
         own_panels(data, arguments["algorithm"], run, fits[0] if fits else None),
         run=f"{upload.names} · {'stored result' if stored else own_controls.describe(kind, arguments)}",
-        player=board.Player(run.last.iteration if run else 0, live=not fits),
+        # A saved run holds only its last estimate, so there is nothing to play.
+        player=None if stored else board.Player(run.last.iteration if run else 0, live=not fits),
     )
 
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from sprsf_core import ALGORITHMS
-from sprsf_core.experiments.settings import Settings
+from sprsf_core.experiments.settings import Settings, Solver
 from sprsf_core.experiments.sweep import assumed_sparsity
 from sprsf_ui import board, controls, export, live, shell
 from sprsf_ui.figures.convergence import error_panel, mu_panel
@@ -18,7 +18,7 @@ page = shell.begin("explorer")
 with st.sidebar:
     algorithm = controls.algorithm(page)
     scenario, k_hat = controls.problem(page, can_estimate=not ALGORITHMS[algorithm].needs_k)
-    solver = controls.parameters(page, algorithm)
+    solver = controls.parameters(page, Solver.of(algorithm))
 settings = Settings(scenario, assumed_sparsity(k_hat, scenario.k), solver)
 
 with shell.heading(page, "Explorer", "Recover a sparse x from the magnitudes q = |Ax| alone."):

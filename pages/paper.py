@@ -1,12 +1,15 @@
 """The paper's seven tests: its claims beside our results."""
 
+from collections import Counter
+from functools import partial
+
 import streamlit as st
 
 from sprsf_core.experiments.claims import RULES, SUMMARIES, findings
-from sprsf_core.experiments.paper import TESTS, stored_curves
-from sprsf_ui import batches, board, controls, live, shell
+from sprsf_core.experiments.paper import TESTS, stored_csv, stored_curves
+from sprsf_ui import batch_controls, board, controls, live, shell
 from sprsf_ui.address import switch, whole
-from sprsf_ui.figures.paper import paper_panels
+from sprsf_ui.figures.paper import paper_panels, reconstructions
 
 TEST = whole("test", 1, 1, len(TESTS))
 PLUS = switch("plus", False)
@@ -31,51 +34,66 @@ with st.sidebar:
     st.toggle("Add SPRSF+ (our extension)", **page.widget(PLUS))
     st.subheader("Run it here", anchor=False)
     trials = controls.ladder(
-        page, TRIALS, "Trials a point", "Recompute this test on the server.", batches.TRIAL_COUNTS
+        page, TRIALS, "Trials a point", "Recompute this test on the server.", batch_controls.TRIAL_COUNTS
     )
     st.number_input("Base seed", 0, 2**32, help="Seed 0 repeats the stored trials.", **page.widget(BASE_SEED))
     actions = st.container(horizontal=True)
 test, plus, seed = TESTS[page.get(TEST)], page.get(PLUS), page.get(BASE_SEED)
 parts = (False, True) if plus else (False,)
 cases = [case for part in parts for case in test.cases(part, trials, seed)]
-batch = batches.remembered((test.number, plus, trials, seed), cases)
 command = f"sprsf reproduce {test.number}{' --plus' * plus}"
+own_command = f"{command} --trials {trials} --seed {seed} --out results"
+too_large = batch_controls.too_large(cases)
+asked = page.get(HERE)
+stake = batch_controls.stake_in(page, own_command, cases)
+if asked and stake.job is None and page.follows_a_link and not too_large:
+    stake.start()
+here = page.set(HERE, asked and stake.job is not None)
 
 with shell.heading(page, f"Test {test.number}: {test.title}"):
-    if batch.job is None:
-        page.set(HERE, False)
-    else:
-        controls.choice(
-            page,
-            HERE,
-            "Results",
-            {False: "Stored", True: "Run here"},
-            label_visibility="collapsed",
-            width="content",
-        )
-here = page.get(HERE)
+    if stake.job is not None:
+        sources = {False: "Stored", True: "Run here"}
+        controls.choice(page, HERE, "Results", sources, label_visibility="collapsed", width="content")
 page.publish()
+batch_controls.mention_another(page, own_command)
 
 with actions:
-    if reason := batches.too_large(cases):
-        batches.refuse(reason, f"{command} --trials {trials} --seed {seed} --out results")
+    if too_large:
+        batch_controls.refuse(too_large, own_command)
     else:
-        batches.buttons(page, batch, "Run it here", f"test{test.number}.csv", lambda: page.set(HERE, True))
+        batch_controls.buttons(page, stake, "Run it here", lambda: page.set(HERE, True))
+    batch_controls.download(
+        stake.batch.csv if here else partial(stored_csv, test.number, parts), f"test{test.number}.csv"
+    )
 st.markdown(f"**The paper claims:** {SUMMARIES[test.number]} :gray[n = 1000; {test.protocol}]")
+
+first_seed = seed if here else 0
+pictures = None
+if test.number == 7:
+    pictures = live.start(
+        ("test 7", plus, first_seed), partial(reconstructions, test, plus, first_seed), "lesson"
+    )
 
 
 def draw() -> None:
-    if here:
-        batches.progress(batch)
-        curves = test.curves(parts, batch.tallies)
-    else:
-        curves = stored_curves(test.number, parts)
-        counts = sorted({tally.trials for curve in curves.values() for tally in curve.values()})
-        st.caption(
-            f"Stored results, {' to '.join(map(str, counts))} trials a point, "
-            f"made by `{command} --out results`."
-        )
+    with st.container():
+        if here:
+            batch_controls.progress(stake)
+            curves = test.curves(parts, stake.batch.tallies)
+            st.caption(f"Computed here, as by `{own_command}`.")
+        else:
+            curves = stored_curves(test.number, parts)
+            counts = sorted({tally.trials for curve in curves.values() for tally in curve.values()})
+            made_by = f"made by `{command} --out results`"
+            st.caption(f"Stored results, {' to '.join(map(str, counts))} trials a point, {made_by}.")
     found = findings(test.number, curves)
+    counted = Counter(finding.agrees for finding in found)
+    badges = (f"{badge} {counted[kind]}" for kind, badge in VERDICTS.items() if counted[kind])
+    st.markdown(f"Of its {len(found)} statements: " + " &nbsp; ".join(badges))
+    if pictures is None:
+        board.show(page, paper_panels(test, curves))
+    else:
+        board.show(page, pictures.value.panels if pictures.value else [])
     rows = [
         {
             "Verdict": VERDICTS[agrees],
@@ -85,15 +103,11 @@ def draw() -> None:
         }
         for claim, agrees, measured in found
     ]
-    tallies = [
-        f"{VERDICTS[kind]} {sum(each.agrees is kind for each in found)}"
-        for kind in VERDICTS
-        if any(each.agrees is kind for each in found)
-    ]
-    st.markdown(f"Of its {len(found)} statements: " + " &nbsp; ".join(tallies))
-    board.show(page, paper_panels(test, curves, seed if here else 0))
     st.markdown(live.table(rows))
 
 
-live.follow(batch.job if here else None, draw, every=1)
+if here and stake.running:
+    live.follow(stake.job, draw, every=1)
+else:
+    live.follow(pictures, draw)
 st.caption(RULES)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from sprsf_core.experiments.sweep import Sweep
-from sprsf_ui import axes, batches, board, controls, lineup, live, shell
+from sprsf_ui import axes, batch_controls, board, controls, lineup, live, shell
 from sprsf_ui.address import one_of, plain, whole
 from sprsf_ui.figures.sweep import MEASURES, sweep_panels
 from sprsf_ui.settings import describe, explorer_query, solver_list
@@ -20,7 +20,7 @@ solvers = tuple(dict.fromkeys(lineup.lineup(page, ENTRIES)))
 with st.sidebar:
     swept = axes.axes(page, solvers)
     trials = controls.ladder(
-        page, TRIALS, "Trials a point", "More trials narrow the intervals.", batches.TRIAL_COUNTS
+        page, TRIALS, "Trials a point", "More trials narrow the intervals.", batch_controls.TRIAL_COUNTS
     )
     measure = controls.choice(page, MEASURE, "Show", MEASURES)
     st.subheader("Held fixed", anchor=False)
@@ -28,22 +28,27 @@ with st.sidebar:
     scenario, k_hat = controls.problem(page, can_estimate, [axis.name for axis in swept])
 page.publish()
 
+sweep = Sweep(scenario, k_hat, solvers, swept, trials)
+command = sweep.command("my-sweep")
+batch_controls.mention_another(page, command)
 if not solvers:
     live.stop("Pick at least one algorithm above.")
-sweep = Sweep(scenario, k_hat, solvers, swept, trials)
 try:
     cases = sweep.cases
 except ValueError as error:
     live.stop(f"**Part of this grid is impossible.** {plain(str(error))}")
-command = sweep.command("my-sweep")
-batches.stop_if_too_large(cases, command)
+if reason := batch_controls.too_large(cases):
+    batch_controls.refuse(reason, command)
+    st.stop()
 
-batch = batches.remembered(command, cases)
-if not st.session_state.get("swept"):  # the first sweep starts by itself
-    st.session_state.swept = True
-    batch.start()
+stake = batch_controls.stake_in(page, command, cases)
+batch = stake.batch
+if not st.session_state.get("swept") and not batch_controls.any_running():  # the first starts by itself
+    stake.start()
+st.session_state.swept = True
 with actions:
-    batches.buttons(page, batch, "Run the sweep", "sweep.csv")
+    batch_controls.buttons(page, stake, "Run the sweep")
+    batch_controls.download(batch.csv, "sweep.csv")
 
 
 def open_trial(place: object) -> None:
@@ -58,13 +63,13 @@ def open_trial(place: object) -> None:
 
 
 def draw() -> None:
-    batches.progress(batch)
+    batch_controls.progress(stake)
     clicked = board.show(page, sweep_panels(sweep, batch.tallies, measure))
     if clicked is not None:
         open_trial(clicked)
 
 
-live.follow(batch.job, draw, every=0.7)
+live.follow(stake.job if stake.running else None, draw, every=0.7)
 
 with st.expander("Open a trial by keyboard, or run this sweep in a terminal"):
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -75,5 +80,6 @@ with st.expander("Open a trial by keyboard, or run this sweep in a terminal"):
             open_trial(point)
     st.code(command, "bash", wrap_lines=True)
     st.caption(
-        f"The dashboard runs up to {batches.MOST_TRIALS:,} trials, at m·n up to {batches.MOST_ENTRIES:,}."
+        f"The dashboard runs up to {batch_controls.MOST_TRIALS:,} trials, "
+        f"at m·n up to {batch_controls.MOST_ENTRIES:,}."
     )

@@ -8,7 +8,9 @@ leaves defaults out of the address, so a link would change its meaning with a de
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Generic, TypeVar
+from urllib.parse import urlencode
 
 import streamlit as st
 
@@ -78,8 +80,15 @@ def spell_number(value: float) -> str:
 
 def plain(text: str) -> str:
     """`text` escaped, so that Markdown shows it as it is."""
+    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
     # The word joiner keeps Streamlit from making links, emoji and icons of what is left.
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text).replace("\\:", "\\:\u2060").replace("\\@", "\\@\u2060")
+    return re.sub(r"(?i)([:@]|www)", "\\1\u2060", escaped)
+
+
+@st.cache_resource(max_entries=1, show_spinner=False)
+def _history(server: int) -> Any:
+    script = Path(__file__).with_name("history.js").read_text("utf-8")
+    return st.components.v2.component("sprsf_history", js=script)
 
 
 OPTIONAL = {
@@ -111,9 +120,9 @@ CONTROLS = Setting[tuple[str, ...]]("controls", ("algorithm", "m", "khat"), _con
 class Page:
     """One run of a page: it reads settings, binds widgets to them, and then publishes the address."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, pages: Collection[str]) -> None:
         state = st.session_state
-        self.name = name
+        self.name, self._pages = name, list(pages)
         self.is_new = state.get("_page") != name
         self._values: dict[str, Any] = state.setdefault("_values", {})
         self._address: dict[str, str] = {}
@@ -126,6 +135,7 @@ class Page:
             state["_link"] = query
         state["_page"] = name
         self._link: dict[str, str] | None = state.get("_link")
+        self.follows_a_link = self._link is not None
         self.presenting = self._sticky(PRESENT)
         self._chosen = self._sticky(CONTROLS)
 
@@ -195,12 +205,16 @@ class Page:
         state, query = st.session_state, self.query()
         unknown = [name for name in self._link or () if name not in self._address]
         if unknown:
-            self._notices.append(f"The link's {checks.shown(unknown)} means nothing here and was ignored.")
+            self._notices.append(
+                f"Ignored in the link, as this page has no such setting: {', '.join(unknown)[:200]}."
+            )
         if query != st.query_params.to_dict():
             st.query_params.from_dict(query)
         if not self._notices and query == state.get("_address"):  # a notice stays until a setting changes
             self._notices = state["_notices"]
         state.update(_address=query, _notices=self._notices, _link=None, _edited=False)
+        address = {"page": self.name, "pages": self._pages, "query": urlencode(query, safe=":,")}
+        _history(id(st.runtime.get_instance()))(data=address, key="history")
         slot = st.empty()  # there with or without a notice, so that the charts keep their place
         if self._notices:
             slot.warning(plain(" ".join(self._notices)), icon=":material/info:")

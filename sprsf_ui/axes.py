@@ -9,14 +9,18 @@ import streamlit as st
 
 from sprsf_core import ALGORITHMS
 from sprsf_core.experiments.settings import Solver
-from sprsf_core.experiments.sweep import PROBLEM_AXES, Axis
+from sprsf_core.experiments.sweep import PROBLEM_AXES, Axis, swept_option
 
 from . import controls
 from . import settings as s
 from .address import Page, Setting, decimal, one_of, whole
 from .figures.sweep import axis_name
 
-_OPTIONS = sorted({name for method in ALGORITHMS.values() for name in method.parameters})
+_OPTIONS = {
+    f"{algorithm}.{name}": parameter
+    for algorithm, method in ALGORITHMS.items()
+    for name, parameter in method.parameters.items()
+}
 X = one_of("x", "m", [*PROBLEM_AXES, *_OPTIONS])
 Y = one_of("y", "none", [*PROBLEM_AXES, *_OPTIONS, "none"])
 
@@ -43,7 +47,10 @@ _RANGES = {
 
 def axes(page: Page, solvers: Sequence[Solver]) -> tuple[Axis, ...]:
     """One axis for curves, or two for a heat map."""
-    offered = [*PROBLEM_AXES, *dict.fromkeys(name for each in solvers for name in each.method.parameters)]
+    offered = [
+        *PROBLEM_AXES,
+        *(name for name in _OPTIONS if any(swept_option(name, each) for each in solvers)),
+    ]
     names = {name: axis_name(name, solvers) for name in offered}
     if page.get(X) not in names:
         page.set(X, X.default, "No chosen algorithm has the option that was swept, so m is swept.")
@@ -57,17 +64,17 @@ def axes(page: Page, solvers: Sequence[Solver]) -> tuple[Axis, ...]:
     return (first,) if y == "none" else (first, _values(page, "y", y, solvers))
 
 
-def _range(name: str, solvers: Sequence[Solver]) -> _Range:
+def _range(name: str) -> _Range:
     if name in _RANGES:
         return _RANGES[name]
-    parameter = next(each.method.parameters[name] for each in solvers if name in each.method.parameters)
+    parameter = _OPTIONS[name]
     low, high, step = parameter.slider
     stops = np.round(np.arange(low, high + step / 2, step), 10).tolist()
     return _Range(stops, low, high, 10, isinstance(parameter.default, int))
 
 
 def _values(page: Page, letter: str, name: str, solvers: Sequence[Solver]) -> Axis:
-    offer, scope = _range(name, solvers), f"sweep.{name}"
+    offer, scope = _range(name), f"sweep.{name}"
     low, high = (1, s.LONGEST) if offer.whole and name in _RANGES else (offer.stops[0], offer.stops[-1])
     ends: list[Setting[float]] = [
         decimal(f"{letter}_{end}", default, low, high, f"{scope}.{low}.{high}")

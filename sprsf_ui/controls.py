@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -141,9 +142,12 @@ def draw(page: Page) -> int:
     return seed
 
 
-def parameters(page: Page, name: str, scope: str = "") -> Solver:
+def parameters(page: Page, initial: Solver, scope: str = "") -> Solver:
     """The chosen algorithm's options, folded away."""
-    options = {option: s.option(name, option, scope) for option, _ in Solver.of(name).options}
+    name = initial.algorithm
+    options = {
+        option: replace(s.option(name, option, scope), default=value) for option, value in initial.options
+    }
     solver = Solver.of(name, {option: page.get(setting) for option, setting in options.items()})
 
     def keep(changed: Solver) -> None:
@@ -168,8 +172,10 @@ def option_sliders(page: Page, key: str, solver: Solver, keep: Callable[[Solver]
         parameter = solver.method.parameters.get(name, ITERATIONS)
         low, high, step = map(type(parameter.default), parameter.slider)
         bound = page.bind(f"{key}.{name}", value, partial(change, name))
-        st.slider(parameter.label, min(low, value), high, step=step, help=parameter.help, **bound)
-    source = "the defaults" if solver.method.origin == "extension" else "the paper's values"
+        st.slider(
+            parameter.label, min(low, value), high, step=step, format="%g", help=parameter.help, **bound
+        )
+    source = "the paper's values" if solver.method.origin == "paper" else "the defaults"
     reset = page.action(lambda: keep(Solver.of(solver.algorithm)))
     st.button(
         f"Reset to {source}", key=f"{page.name}.{key}.reset", on_click=reset, disabled=not solver.changed

@@ -1,5 +1,6 @@
 """Taking a run away: its file, its history and the Python that repeats it."""
 
+import threading
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from sprsf_core.experiments.settings import Settings
 from . import snippets
 from .recording import Run
 
+_ONE_AT_A_TIME = threading.Lock()  # a matrix may take 400 MB, and its file as much again
 _COMMON = ("k", "algorithm", "max_iter", "tol", "seed", "constraint")
 
 
@@ -46,8 +48,9 @@ def saved_run(
 ) -> bytes:
     stored = {name: value for name, value in arguments.items() if name in _COMMON}
     stored["options"] = {name: value for name, value in arguments.items() if name not in _COMMON}
-    A, q, truth = problem()
-    return files.run_bytes(A, q, run.result(arguments["algorithm"]), format, truth=truth, settings=stored)
+    with _ONE_AT_A_TIME:
+        A, q, truth = problem()
+        return files.run_bytes(A, q, run.result(arguments["algorithm"]), format, truth=truth, settings=stored)
 
 
 def random_run(settings: Settings, run: Run[Any] | None) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from sprsf_core import ALGORITHMS, imaging
 from sprsf_core.arrays import Array
+from sprsf_core.experiments.settings import Solver
 from sprsf_core.imaging.problems import MOST_MASKS
 from sprsf_core.imaging.uploads import LARGEST_SIZE, MOST_BYTES, SMALLEST_SIZE
 
@@ -79,7 +80,7 @@ def image_settings(page: Page) -> ImageSettings | str:
         page, ALGORITHM, _ON_OPERATORS, f"Not offered, as there is no matrix: {unfit}."
     )
     seed = controls.draw(page)
-    solver = controls.parameters(page, algorithm, "images.")
+    solver = controls.parameters(page, Solver.of(algorithm), "images.")
 
     image: Callable[[], Array]
     if name != "upload":

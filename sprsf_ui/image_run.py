@@ -15,7 +15,7 @@ from .figures.convergence import iteration_axis, level, loggable
 from .figures.pictures import log_png, picture_panel, png
 from .figures.style import GREY, Panel, axis, figure, line, pen, scatter
 from .recording import Recording, Run
-from .verdict import Verdict, duration, small
+from .verdict import Verdict, facts_of, small
 
 Frame = tuple[str, str]
 """The reconstruction and its error map."""
@@ -85,10 +85,7 @@ def image_run(
 
 def judge_image(progress: ImageRun, last: State) -> Verdict:
     best, k = progress.best_error, progress.k
-    facts = (
-        f"Error {small(last.error)} · PSNR {progress.psnr(last.error):.1f} dB · "
-        f"{last.iteration} iterations · {duration(last.seconds)}"
-    )
+    facts = facts_of(last, f"PSNR {progress.psnr(last.error):.1f} dB")
     limit = (
         f"No {k:,} terms can err less than {small(best)}."
         if best >= SUCCESS

@@ -84,6 +84,9 @@ class Pool:
                 job.ended.set()
                 _log.debug("cancelled %s", job.key)
 
+    def watched(self, visitor: str, slot: str) -> Job[Any] | None:
+        return self._watching.get((visitor, slot))
+
     def ahead_of(self, job: Job[Any]) -> int:
         """How many jobs came to this lane earlier and have not ended."""
         with self._lock:

@@ -29,7 +29,7 @@ def _is_connected(visitor: str) -> bool:
         return True
 
 
-POOL = Pool({"quick": 3, "heavy": 1, "images": 2, "sweep": 8}, CACHE_BYTES, CACHE_ENTRIES)
+POOL = Pool({"quick": 3, "heavy": 1, "images": 2, "sweep": 8, "lesson": 2}, CACHE_BYTES, CACHE_ENTRIES)
 POOL.forget_absent(_is_connected, every=1.0)
 threadpool_limits(1)  # the cores are for visitors side by side, not for one matrix product
 
@@ -46,6 +46,10 @@ def lane_for(entries: int) -> str:
 def start(key: Hashable, work: Work[T], lane: str = "quick", slot: str = "run", keep: bool = True) -> Job[T]:
     """The job for these settings. It replaces, and so may cancel, this visitor's last one in `slot`."""
     return POOL.watch(visitor(), slot, key, work, lane, keep)
+
+
+def current(slot: str) -> Job[Any] | None:
+    return POOL.watched(visitor(), slot)
 
 
 def release(slot: str = "run") -> None:

@@ -7,12 +7,13 @@ import streamlit as st
 
 from sprsf_core import ALGORITHMS, own_data
 from sprsf_core.algorithms import DEFAULT_ALGORITHM
+from sprsf_core.experiments.settings import Solver
 from sprsf_core.files import MAX_UNPACKED_BYTES, AmbiguousError, Data, load, printable
 
 from . import controls, uploads
 from .address import Page, one_of, or_word, whole
 from .own_run import EXAMPLE_NAME, example, example_bytes
-from .settings import MOST_ITERATIONS
+from .settings import within_bounds
 from .uploads import Upload
 
 _KINDS = {"auto": "Find out", "amplitude": "|Ax|", "intensity": "|Ax|²"}
@@ -84,14 +85,24 @@ def solver(page: Page, upload: Upload, data: Data | str) -> tuple[str, dict[str,
             st.number_input(
                 "Assumed sparsity k̂", 1, n, help="How many non-zeros to keep.", **page.widget(sparsity)
             )
-    carried = {
-        name: value for name, value in saved.items() if algorithm == first or name in ("constraint", "seed")
-    }
-    stored = bool(saved) and (kind, algorithm, k) == ("amplitude", first, first_k)
-    if not stored and isinstance(carried.get("max_iter"), int):
-        carried["max_iter"] = min(carried["max_iter"], MOST_ITERATIONS)
-    return kind, carried | {"k": k, "algorithm": algorithm}, stored
+    common: dict[str, Any] = {name: saved[name] for name in ("constraint", "seed", "tol") if name in saved}
+    initial = _saved_solver(algorithm, {} if algorithm != first else saved)
+    tuned = controls.parameters(page, initial, scope)
+    if saved and (kind, algorithm, k, tuned) == ("amplitude", first, first_k, initial):
+        return kind, {"k": k} | saved | {"algorithm": algorithm}, True
+    return kind, {"k": k, "algorithm": algorithm, **dict(tuned.options), **common}, False
+
+
+def _saved_solver(algorithm: str, saved: Mapping[str, Any]) -> Solver:
+    """The stored options, if the sliders can hold them."""
+    default = Solver.of(algorithm)
+    try:
+        return within_bounds(
+            default.with_options({name: saved.get(name, value) for name, value in default.options})
+        )
+    except ValueError:
+        return default
 
 
 def describe(kind: str, arguments: Mapping[str, Any]) -> str:
-    return f"{ALGORITHMS[arguments['algorithm']].label} · k̂={arguments['k'] or 'auto'} · {kind}"
+    return f"{ALGORITHMS[arguments['algorithm']].label} · k̂={arguments['k'] or 'auto'} · kind={kind}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from sprsf_core import Result, State, gaussian_problem, own_data
 from sprsf_core.diagnostics import matrix_warnings
-from sprsf_core.experiments.settings import Solver
+from sprsf_core.experiments.settings import Scenario, Solver
 from sprsf_core.files import Data
 from sprsf_core.files.writers import bundle_bytes
 
@@ -21,7 +21,7 @@ from .figures.signal import signal_panel
 from .figures.style import Panel
 from .recording import Entries, Recording, Run, sparse_recording
 from .uploads import Upload
-from .verdict import Verdict, duration, small
+from .verdict import Verdict, facts_of
 
 EXAMPLE_NAME = "example.mat"
 
@@ -57,12 +57,12 @@ def own_run(
     data: Data, kind: str, arguments: Mapping[str, Any], stored: bool
 ) -> Generator[OwnRun, None, None]:
     """Solve, or with `stored` show the result that a saved run holds."""
-    progress = OwnRun(matrix_warnings(data.A))
-    yield progress
     if stored and data.result is not None:
         steps: Any = [("amplitude", state) for state in _replay(data.result)]
     else:
         steps = own_data.iterate_readings(data.A, data.measurements, kind, truth=data.truth, **arguments)
+    progress = OwnRun(matrix_warnings(data.A))  # only now, so that what the solver refuses is said once
+    yield progress
     for reading, state in steps:
         if reading not in progress.recordings:
             progress.recordings[reading] = sparse_recording(data.truth)
@@ -76,18 +76,31 @@ def own_run(
     yield progress
 
 
-def own_verdict(fits: list[own_data.Fit], kind: str) -> Verdict:
-    fit, result = fits[0], fits[0].result
-    error = result.history.error[-1]
-    facts = [
-        *([] if np.isnan(error) else [f"Error {small(error)}"]),
-        f"{np.count_nonzero(result.x)} non-zeros",
-        f"{result.iterations} iterations",
-        duration(result.seconds),
-    ]
+def own_verdict(data: Data, fits: list[own_data.Fit], kind: str, last: State) -> Verdict:
+    fit = fits[0]
+    facts = facts_of(last, f"{np.count_nonzero(last.x)} non-zeros")
+    reading = own_data.describe_readings(fits, kind)
+    if fit.grade == "good" and data.truth is not None and last.error >= _allowed_error(data, fit):
+        advice = "Lower k̂, add measurements, or check that the true signal belongs to these files."
+        return Verdict(
+            False,
+            "It fits the measurements, but is not your true signal.",
+            facts,
+            plain(f"{advice} {reading}"),
+        )
     headline, _, reason = fit.verdict.partition(". ")
-    advice = plain(f"{reason} {own_data.describe_readings(fits, kind)}")
-    return Verdict(fit.grade == "good", plain(headline.rstrip(".") + "."), " · ".join(facts), advice)
+    return Verdict(
+        fit.grade == "good", plain(headline.rstrip(".") + "."), facts, plain(f"{reason} {reading}")
+    )
+
+
+def _allowed_error(data: Data, fit: own_data.Fit) -> float:
+    """As for a random problem, with the residual standing in for the unknown noise."""
+    assert data.truth is not None
+    m, n = data.A.shape
+    field = "complex" if data.A.dtype.kind == "c" else "real"
+    snr_db = -20 * np.log10(max(fit.residual, 1e-16))
+    return Scenario(n, m, int(np.count_nonzero(data.truth)), field, snr_db).success_below
 
 
 def own_panels(data: Data, algorithm: str, run: Run[Entries] | None, fit: own_data.Fit | None) -> list[Panel]:

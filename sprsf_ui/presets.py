@@ -24,6 +24,6 @@ PRESETS = {
     "A complex signal": _preset(True, m=700, field="complex"),
     "Noise at 20 dB": _preset(True, snr=20),
     "Equal entries are harder to find": _preset(False, m=300, nonzeros="equal"),
-    "SAMP misses a small entry": _preset(False, algorithm="samp"),
+    "SAMP never revises its support": _preset(False, algorithm="samp"),
     "Too long a step": _preset(False, tau=1, khat=100),
 }

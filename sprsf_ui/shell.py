@@ -47,6 +47,7 @@ _STYLE = """
 @media (max-width: 640px) {
   [data-testid=stMarkdownContainer] :is(th, td) { padding-inline: 0.25rem; font-size: 0.8rem; }
 }
+.st-key-history { display: none; }
 .st-key-verdict [data-testid=stAlertContainer] { padding-block: 0.5rem; min-height: 4.2rem; }
 """
 _PRESENTING = "html { font-size: clamp(17px, 1.45vw, 28px) !important; }"
@@ -71,7 +72,7 @@ def begin(name: str) -> Page:
         # A deep link that is a new server's first visit runs its page without app.py.
         _navigation()
     st.set_page_config(f"{PAGES[name]} · SPRSF", _ICON, "wide")
-    page = Page(name)
+    page = Page(name, PAGES)
     if page.is_new:
         live.release()
     st.html(f"<style>{_STYLE}{_PRESENTING if page.presenting else ''}</style>")

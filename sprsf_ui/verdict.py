@@ -29,14 +29,23 @@ def small(value: float) -> str:
     return f"{value:.2g}" if 1e-3 <= value < 100 or value == 0 else f"{value:.1e}"
 
 
+def facts_of(last: State, *more: str) -> str:
+    """A run's figures in one line."""
+    error = [] if np.isnan(last.error) else [f"Error {small(last.error)}"]
+    steps = f"{last.iteration} {'iteration' if last.iteration == 1 else 'iterations'}"
+    return " · ".join([*error, *more, steps, duration(last.seconds)])
+
+
+def _fits_another_signal(last: State) -> bool:
+    return last.residual < 1e-6 and last.error > 1e-3
+
+
 def judge(settings: Settings, truth: Array, last: State) -> Verdict:
     scenario = settings.scenario
     missed, false = support_errors(last.x, truth)
     recovered = last.error < scenario.success_below
-    facts = (
-        f"Error {small(last.error)} · {scenario.k - missed} of {scenario.k} entries found, {false} false · "
-        f"{last.iteration} {'iteration' if last.iteration == 1 else 'iterations'} · {duration(last.seconds)}"
-    )
+    found = f"{scenario.k - missed} of {scenario.k} entries found, {false} false"
+    facts = facts_of(last, found)
     if not recovered:
         tuned = (
             " Or reset the algorithm's parameters." if settings.solver.changed.keys() - {"max_iter"} else ""
@@ -76,7 +85,8 @@ def outcome_row(settings: Settings, truth: Array | None, last: State | None) -> 
     elif judge(settings, truth, last).recovered:
         outcome = ":green[:material/check: recovered]"
     else:
-        why = "another signal fits" if last.status == "converged" else last.status
+        why: str = "error above the success line" if last.status == "converged" else last.status
+        why = "another signal fits" if _fits_another_signal(last) else why
         outcome = f":red[:material/close: not recovered] ({why})"
     figures = {"Error": small(last.error), "Iterations": str(last.iteration), "Time": duration(last.seconds)}
     return row | {"Outcome": outcome} | figures
@@ -98,10 +108,10 @@ def _remedy(settings: Settings, last: State, missed: int, false: int) -> str:
         return f"The steps overshot and the run diverged. Lower the step size or k̂, or raise m{stronger}."
     if last.status == "out of iterations":
         return "The run ran out of iterations. Raise the limit under the algorithm's parameters, or raise m."
-    if last.residual < 1e-6 and last.error > 1e-3:
+    if _fits_another_signal(last):
         return "The estimate fits every measurement, yet it is another signal. Lower k̂ or raise m."
     if algorithm == "samp" and missed:
-        return "SAMP picks its support once, and that pick missed an entry. Try SPRSF, or equal non-zeros."
+        return f"SAMP picks its support once, and that pick missed {missed} of the {k} entries. Try SPRSF."
     if false and last.error < 0.5 and k_hat is not None and k_hat > k:
         return f"It came close, but k̂ = {k_hat} left room for false entries. Lower k̂ towards {k}{stronger}."
     if scenario.snr_db is not None and (last.error < 0.5 or scenario.noise_floor > 0.1):

@@ -88,6 +88,7 @@ def test_axis_spellings(text, values):
         (["--vary", "k=61"], "from 1 to 60"),
         (["--vary", "zeta=1"], "'zeta' is not allowed"),
         (["--vary", "m=5"], "two different"),
+        (["--vary", "gamma=0.5"], "vary sparta.gamma or sprsf.gamma"),
         (["--khat", "auto"], "cannot estimate"),
         (["--algorithm", "swf:tau=1"], "not an option"),
         (["--workers", "0"], "--workers"),
@@ -241,6 +242,12 @@ def test_the_printed_command_is_the_same_sweep(tmp_path):
     assert main([*sweep.command(str(tmp_path)).split()[1:], "--workers", "1"]) == 0
     assert json.loads((tmp_path / "settings.json").read_text())["settings"] == sweep.description()
     assert [row["options"] for row in rows(tmp_path)] == ["tau=0.2:mu0=5.0", "tau=0.4:mu0=5.0", "", ""]
+
+
+def test_a_swept_option_belongs_to_one_algorithm_and_names_no_curve():
+    sweep = small_sweep("sprsf.gamma=0.5,0.6", 1, ["sprsf:gamma=0.1", "sprsf:gamma=0.2", "sparta"])
+    assert [solver.label for solver in sweep.solvers] == ["SPRSF", "SPARTA"]
+    assert [dict(case.settings.solver.options)["gamma"] for case in sweep.cases] == [0.5, 0.6, 0.7, 0.7]
 
 
 def test_intervals_match_published_values():

@@ -15,7 +15,7 @@ from sprsf_core.experiments.paper import TESTS
 from sprsf_core.files import load
 from sprsf_core.files.writers import bundle_bytes
 from sprsf_core.imaging import picture
-from sprsf_ui import board, export, shell
+from sprsf_ui import board, export, live, shell
 from sprsf_ui.figures.pictures import png
 from sprsf_ui.figures.report import as_plotly
 from sprsf_ui.lessons import LESSONS
@@ -38,12 +38,12 @@ def drawn(monkeypatch):
     assert all(panel.alt and (panel.figure is None or as_plotly(panel.figure)) for panel in latest)
 
 
-def visit(page="explorer", **query):
+def visit(page="explorer", wait=True, **query):
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
     if page != "explorer":
         app.switch_page(f"pages/{page}.py")
     app.query_params.update({name: str(value) for name, value in query.items()})
-    return settle(app)
+    return settle(app) if wait else app.run()
 
 
 def words(app):
@@ -163,6 +163,15 @@ def test_the_m_by_k_map_has_its_contour_and_counting_limit(field, limit, drawn):
     assert counting["x"].tolist() == limit
 
 
+def test_a_running_sweep_is_shared_and_stays_in_sight_under_other_settings():
+    query = {"n": 100, "k": 4, "x_points": 20, "trials": 1000, "algorithms": "sprsf", "x": "sprsf.tau"}
+    first, second = (visit("sweep", wait=False, **query) for _ in range(2))
+    batches = [stake.batch for app in (first, second) for stake in app.session_state["_stakes"].values()]
+    assert batches[0] is batches[1]
+    assert "still running" in words(labelled(second.select_slider, "True sparsity").set_value(5).run())
+    assert "still running" not in words(labelled(second.button, "Stop it").click().run())
+
+
 def test_a_large_or_impossible_sweep_is_explained():
     app = visit("sweep", trials=1000, x_points=40)
     assert "the limit is 20,000" in words(app) and app.code[0].value.startswith("sprsf sweep")
@@ -171,7 +180,10 @@ def test_a_large_or_impossible_sweep_is_explained():
 
 @pytest.mark.parametrize("number", TESTS)
 def test_the_paper_page_opens_on_stored_results(number, drawn):
-    text = words(visit("paper", test=number, plus=1))
+    app = visit("paper", test=number, plus=1)
+    if number == 7:
+        live.POOL.watched("test session id", "run").ended.wait(60)
+    text = words(app.run())
     assert f"`sprsf reproduce {number} --plus" in text and "Undecided" not in text
     assert any("SPRSF+" in panel.alt + panel.title for panel in drawn)
 
@@ -188,11 +200,8 @@ def test_each_lesson_opens_and_its_link_loads_cleanly(number, drawn):
     app = visit("learn", lesson=number)
     assert lesson.question in words(app) and app.latex and drawn
     query = lesson.link.query(**{knob.name: knob.default for knob in lesson.knobs + lesson.clicked})
-    target = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60).switch_page(
-        f"pages/{lesson.link.page}.py"
-    )
-    target.query_params.update({name: str(value) for name, value in query.items()})
-    assert not target.run().warning and target.title[0].value == shell.PAGES[lesson.link.page]
+    target = visit(lesson.link.page, wait=False, **query)
+    assert not target.warning and target.title[0].value == shell.PAGES[lesson.link.page]
 
 
 def upload(app, *files):
@@ -228,6 +237,15 @@ def test_own_data_asks_when_it_cannot_tell_and_explains_bad_files():
     assert settle(labelled(app.selectbox, "Which variable").set_value("**first**")).success
     assert not any("**first**" in caption.value for caption in app.caption)
     assert "line 2" in words(upload(app, ("A.csv", b"1,2\n3,oops\n5,6\n"), ("q.csv", b"1\n2\n3\n"))).lower()
+
+
+def test_a_good_fit_that_is_not_the_given_truth_is_no_success():
+    problem = sc.gaussian_problem(20, 60, 2)
+    app = upload(
+        visit("data"),
+        ("a.npz", bundle_bytes({"A": problem.A, "q": problem.q, "x": np.roll(problem.x, 1)}, "npz")),
+    )
+    assert not app.success and "not your true signal" in words(app)
 
 
 def test_images_recovers_and_reports(drawn):
@@ -280,4 +298,4 @@ def test_what_a_page_exports_repeats_its_run_and_opens_again(page, query, files,
     assert sc.solve(data.A, data.measurements, **data.solver_arguments).x == pytest.approx(
         run.last.x, abs=1e-9
     )
-    assert f"{run.last.iteration} iterations" in words(upload(visit("data"), saved))
+    assert f"{run.last.iteration} iteration" in words(upload(visit("data"), saved))

@@ -9,8 +9,9 @@ from typing import Any
 
 from ..problems import FIELDS
 from .settings import Scenario, Settings, Solver
-from .store import read_outcomes
+from .store import TRIALS, read_outcomes
 from .summary import Tally, tally
+from .table import HEADER
 from .trials import Case
 
 STORED = Path(__file__).with_name("stored")
@@ -76,6 +77,11 @@ def stored_curves(number: int, parts: tuple[bool, ...]) -> Curves:
     test = TESTS[number]
     tallies = (tally(len(test.keys(plus)), read_outcomes(test.folder(STORED, plus))) for plus in parts)
     return test.curves(parts, itertools.chain.from_iterable(tallies))
+
+
+def stored_csv(number: int, parts: tuple[bool, ...]) -> str:
+    texts = ((TESTS[number].folder(STORED, plus) / TRIALS).read_text("utf-8") for plus in parts)
+    return HEADER + "".join(text.partition("\n")[2] for text in texts)
 
 
 def _both(*values: int) -> dict[str, tuple[int, ...]]:

@@ -55,15 +55,33 @@ class Axis:
         return f"{self.name}={','.join(map(str, self.values))}"
 
 
+def swept_option(axis: str, solver: Solver) -> str | None:
+    """The option of `solver` that an axis named like "tau" or "sprsf.tau" varies, if any."""
+    algorithm, _, option = axis.rpartition(".")
+    return option if algorithm in ("", solver.algorithm) and option in dict(solver.options) else None
+
+
 @dataclass(frozen=True)
 class Sweep:
-    """`trials` problems at each point of the grid, each given to every solver."""
+    """`trials` problems at each point of the grid, each given to every solver.
+
+    A solver without the swept option runs as it is, and serves as a baseline.
+    """
 
     scenario: Scenario
     k_hat: KHat
     solvers: tuple[Solver, ...]
     axes: tuple[Axis, ...]
     trials: int
+
+    def __post_init__(self) -> None:
+        """A value given for a swept option is never run, so it must not name a curve or tell two apart."""
+
+        def unswept(solver: Solver) -> Solver:
+            swept = {swept_option(axis.name, solver) for axis in self.axes}
+            return Solver.of(solver.algorithm, {n: value for n, value in solver.options if n not in swept})
+
+        object.__setattr__(self, "solvers", tuple(dict.fromkeys(map(unswept, self.solvers))))
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -101,11 +119,16 @@ class Sweep:
         names = [axis.name for axis in self.axes]
         if len(names) not in (1, 2) or len(set(names)) < len(names):
             raise ValueError(f"a sweep varies one setting or two different ones, not {names}.")
-        if not self.solvers or len(set(self.solvers)) < len(self.solvers):
-            raise ValueError("a sweep needs at least one algorithm, and none twice with the same options.")
-        options = dict.fromkeys(name for solver in self.solvers for name, _ in solver.options)
-        for name in names:
-            checks.choice("vary", name, [*PROBLEM_AXES, *options])
+        if not self.solvers:
+            raise ValueError("a sweep needs at least one algorithm.")
+        for name in set(names) - set(PROBLEM_AXES):
+            owners = sorted({solver.algorithm for solver in self.solvers if swept_option(name, solver)})
+            if not owners:
+                options = dict.fromkeys(option for solver in self.solvers for option, _ in solver.options)
+                checks.choice("vary", name, [*PROBLEM_AXES, *options])
+            if len(owners) > 1 and name != "max_iter":
+                qualified = " or ".join(f"{owner}.{name}" for owner in owners)
+                raise ValueError(f"{name!r} means something else to each algorithm: vary {qualified}.")
         if math.prod(self.shape) > MOST_POINTS:
             raise ValueError(f"the grid has {math.prod(self.shape):,} points: the most is {MOST_POINTS:,}.")
 
@@ -113,8 +136,8 @@ class Sweep:
         values: dict[str, Any] = {axis.name: value for axis, value in zip(self.axes, point, strict=True)}
         sizes = {name: values[name] for name in ("n", "m", "k") if name in values}
         scenario = replace(self.scenario, snr_db=values.get("snr", self.scenario.snr_db), **sizes)
-        # A solver without the swept option runs as it is, and serves as a baseline.
-        tuned = solver.with_options({name: values[name] for name, _ in solver.options if name in values})
+        options = {option: value for name, value in values.items() if (option := swept_option(name, solver))}
+        tuned = solver.with_options(options)
         scenario.check()
         settings = Settings(scenario, assumed_sparsity(values.get("khat", self.k_hat), scenario.k), tuned)
         settings.check()

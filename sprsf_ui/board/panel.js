@@ -27,6 +27,19 @@ function styled(value, look, key = "", parent = "") {
   return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, styled(item, look, name, key)]));
 }
 
+// Ticks at powers of ten, at most `labels` of them. Plotly's own crowd a short axis with 2s and 5s.
+function wholeDecades(traces, labels) {
+  let [low, high] = [Infinity, 0];
+  for (const { y } of traces) {
+    for (const value of y) if (value > 0) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  }
+  if (high === 0) return { range: [-3.1, 0.1], dtick: 1 };
+  [low, high] = [Math.log10(low), Math.log10(high)];
+  if (high - low < 2) [low, high] = [Math.floor(low), Math.max(Math.ceil(high), Math.floor(low) + 1)];
+  const pad = 0.05 * (high - low);
+  return { range: [low - pad, high + pad], dtick: Math.ceil((high - low) / Math.max(labels, 2)) };
+}
+
 class Panel {
   constructor(grid, onClick, onZoom) {
     this.root = element("figure", "sprsf-panel", grid);
@@ -85,6 +98,11 @@ class Panel {
     layout.legend = { ...layout.legend, uirevision: this.traces.map((trace) => trace.name).join() };
     // On a touch screen, a drag should scroll the page.
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+    if (layout.yaxis.type === "log" && !this.zoom.yaxis) {
+      const [bottom, top] = layout.yaxis.domain ?? [0, 1];
+      const labels = ((layout.height - 70 * look.scale) * (top - bottom)) / (26 * look.scale);
+      Object.assign(layout.yaxis, wholeDecades(this.traces.filter((trace) => !trace.yaxis), labels));
+    }
     for (const [axis, range] of Object.entries(this.zoom)) {
       layout[axis] = { ...layout[axis], range: [...range], autorange: false };
     }

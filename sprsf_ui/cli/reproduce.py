@@ -6,7 +6,7 @@ from sprsf_core import checks
 from sprsf_core.experiments.claims import RULES, SUMMARIES, findings
 from sprsf_core.experiments.paper import STATED_TRIALS, TESTS, USUAL_TRIALS, Curves, PaperTest
 
-from ..figures.paper import paper_panels
+from ..figures.paper import paper_panels, reconstructions
 from ..figures.report import write_report
 from .batch import add_run_arguments, run_into
 
@@ -45,5 +45,9 @@ def _reproduce(test: PaperTest, args: argparse.Namespace) -> None:
         for claim, agrees, measured in findings(test.number, curves)
     ]
     paragraphs = [f"The paper: {SUMMARIES[test.number]} {test.protocol}", *lines, RULES]
-    write_report(report, title, paragraphs, paper_panels(test, curves, args.seed))
+    if test.number == 7:
+        panels = [*reconstructions(test, args.plus, args.seed)][-1].panels
+    else:
+        panels = paper_panels(test, curves)
+    write_report(report, title, paragraphs, panels)
     print(title, *lines, f"Charts: {report}", sep="\n  ", flush=True)

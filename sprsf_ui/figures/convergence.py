@@ -8,7 +8,7 @@ from sprsf_core import History
 from sprsf_core.arrays import Array
 from sprsf_core.experiments.settings import Solver
 
-from .style import BLUE, GREEN, GREY, Figure, Panel, Trace, axis, dots, figure, line, pen, scatter
+from .style import BLUE, GREY, Figure, Panel, Trace, axis, dots, figure, line, pen, scatter
 
 _HEIGHT = 0.6
 
@@ -20,7 +20,7 @@ def loggable(values: Array) -> Array:
 
 def level(name: str, value: float, end: float) -> Trace:
     """A horizontal line that a curve should get under."""
-    return scatter([0, end or 1], [value, value], name, hoverinfo="name+y", **line(GREEN, "dash", 1.3))
+    return scatter([0, end or 1], [value, value], name, hoverinfo="name+y", **line("ink", "dash", 1))
 
 
 def iteration_axis(traces: list[Trace]) -> dict[str, Any]:

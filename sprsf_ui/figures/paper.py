@@ -1,13 +1,13 @@
 """The paper's tests: our results, with the paper's stated figures marked on them."""
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from sprsf_core import ALGORITHMS
 from sprsf_core.experiments.claims import CLAIMS, Mark
-from sprsf_core.experiments.paper import Curves, PaperTest
+from sprsf_core.experiments.paper import PLUS, Curves, PaperTest
 from sprsf_core.experiments.settings import Settings
 from sprsf_core.experiments.summary import Tally
 from sprsf_core.problems import FIELDS
@@ -20,12 +20,8 @@ from .sweep import AXIS_NAMES, curve, curve_words, measure_axis
 _ByAlgorithm = Mapping[str, Mapping[int, Tally]]
 
 
-def paper_panels(test: PaperTest, curves: Curves, seed: int = 0) -> list[Panel]:
-    """Real on the left and complex on the right."""
-    if test.number == 7:
-        algorithms = dict.fromkeys(algorithm for _, algorithm in curves)
-        cases = (test.case(field, name, test.values[0], seed=seed) for name in algorithms for field in FIELDS)
-        return [_reconstruction(case.trial(0)) for case in cases]
+def paper_panels(test: PaperTest, curves: Curves) -> list[Panel]:
+    """Tests 1 to 6: real on the left and complex on the right."""
     draw = _iterations if test.number == 6 else _curves
     return [
         draw(
@@ -84,9 +80,22 @@ def _iterations(test: PaperTest, field: str, curves: _ByAlgorithm, marks: list[M
     return Panel(field.capitalize(), caption, f"Mean iterations: {words}.", drawn, 6, 0.7, "test 6")
 
 
-@lru_cache(maxsize=16)
+@dataclass(frozen=True)
+class Reconstructions:
+    panels: list[Panel]
+    nbytes: int = 200_000
+
+
+def reconstructions(test: PaperTest, plus: bool, seed: int) -> Generator[Reconstructions, None, None]:
+    """Test 7: its first trial, solved again from its seed, as the table holds no vectors."""
+    panels = []
+    for algorithm in (*test.algorithms, *[PLUS] * plus):
+        for field in FIELDS:
+            panels.append(_reconstruction(test.case(field, algorithm, test.values[0], seed=seed).trial(0)))
+            yield Reconstructions(panels.copy())
+
+
 def _reconstruction(settings: Settings) -> Panel:
-    """The test's first trial, solved again from its seed, as the table holds no vectors."""
     *_, done = race([settings])
     run = done.recordings[0].snapshot()
     drawn = signal_figure(settings.scenario.n, done.truth, run, modulus=True, fixed=True)

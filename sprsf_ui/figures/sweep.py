@@ -8,7 +8,7 @@ import numpy as np
 from sprsf_core.arrays import Array
 from sprsf_core.experiments.settings import Solver, counting_limit
 from sprsf_core.experiments.summary import Estimate, Tally
-from sprsf_core.experiments.sweep import Sweep
+from sprsf_core.experiments.sweep import Sweep, swept_option
 
 from .convergence import loggable
 from .style import Panel, Trace, axis, colour, figure, line, pen, repeats, scatter
@@ -26,8 +26,12 @@ _HOT = "#ff5d8f"  # stands out on every colour of the heat map
 
 
 def axis_name(name: str, solvers: Sequence[Solver]) -> str:
-    labels = [solver.method.parameters[name].label for solver in solvers if name in solver.method.parameters]
-    return AXIS_NAMES.get(name) or labels[0][0].lower() + labels[0][1:]
+    option = name.rpartition(".")[2]
+    if option in AXIS_NAMES:
+        return AXIS_NAMES[option]
+    method = next(solver.method for solver in solvers if swept_option(name, solver))
+    label = method.parameters[option].label
+    return f"{method.label}'s {label[0].lower()}{label[1:]}"
 
 
 def estimate(tally: Tally, measure: str) -> Estimate:
@@ -147,7 +151,7 @@ def _heat_map(sweep: Sweep, solver: Solver, tallies: Sequence[Tally], places: Ar
     several = len(sweep.solvers) > 1
     return Panel(
         solver.label,
-        "The line between dark and bright is the phase transition.",
+        "Bright is recovered and dark is not. Where they meet is the phase transition.",
         f"Over {names[0]} and {names[1]}, at least half the trials succeed at {easy} of {rates.size} points.",
         figure(
             traces,

@@ -1,6 +1,7 @@
 """Guessing k wrong, and noise."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -17,11 +18,16 @@ _GUESSES = (2, 4, 6, 8, 9, 10, 12, 15, 20, 30, 45, 60)
 _SILENT = 999
 
 
+@cache
+def _errors(scenario: Scenario) -> dict[int, float]:
+    problem = scenario.draw()
+    return {k: relative_error(solve(problem.A, problem.q, k, "sprsf").x, problem.x) for k in _GUESSES}
+
+
 @at_once
 def _figure(khat: int, snr: int) -> Shown:
     scenario = replace(_SCENARIO, snr_db=None if snr == _SILENT else snr)
-    problem = scenario.draw()
-    errors = {k: relative_error(solve(problem.A, problem.q, k, "sprsf").x, problem.x) for k in _GUESSES}
+    errors = _errors(scenario)
     traces = [
         scatter(_GUESSES, loggable(np.array([*errors.values()])), "SPRSF", **pen("sprsf", markers=True)),
         scatter([khat], [max(errors[khat], 1e-17)], "your guess", **dots("ink", "circle-open", 18, 2)),

@@ -65,5 +65,5 @@ LESSON = Lesson(
             "x_points": 9, "n": 200, "k": 5, "trials": _TRIALS,
         },
     ),
-    lane="sweep",
+    lane="lesson",
 )  # fmt: skip

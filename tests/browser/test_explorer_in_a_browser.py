@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from benchmarks.serving import ROOT, serve, streamlit_run
 
-SLOW = "?n=5000&m=4000&field=complex&tau=0.001&mu0=0.01&max_iter=5000"  # five thousand tiny steps
+SLOW = "?n=5000&m=4000&field=complex&algorithm=sparta&step=0.001&max_iter=5000"  # five thousand tiny steps
 
 
 def test_it_opens_playing_with_three_charts_in_view_and_in_step(visit):
@@ -94,6 +94,22 @@ def test_a_visitor_is_told_when_the_pool_is_full(visit):
     expect(second.get_by_text("Waiting for a free worker.")).to_be_visible(timeout=30_000)
     first.close()
     second.result()
+
+
+def test_back_returns_to_the_last_page_with_its_settings(visit):
+    tab = visit("?algorithm=sparta&step=0.5&n=100&m=100&k=4&www.example.invalid=1")
+    expect(tab.get_by_text("Ignored in the link")).to_be_visible()
+    assert not tab.get_by_test_id("stAlert").get_by_role("link").count()
+    for k in (5, 6, 7):
+        tab.get_by_role("slider", name="True sparsity k").press("ArrowRight")
+        tab.result(f"SPARTA (step=0.5) · n=100 m=100 k={k}")
+        tab.go("Compare")
+        tab.wait_for_url("**/compare?algorithms=*")
+        tab.get_by_role("slider", name="Measurements m").press("ArrowRight")
+        tab.result("m=125")
+        tab.go_back()
+        tab.result(f"SPARTA (step=0.5) · n=100 m=100 k={k}")
+        assert not tab.get_by_text("Ignored in the link").count()
 
 
 def test_downloads(visit):
