@@ -16,20 +16,16 @@ class Outcome(NamedTuple):
     iterations: int
 
 
-def needs_k(name: str) -> bool:
-    return name == PLAIN or sc.ALGORITHMS[name].needs_k
-
-
-def run(name: str, problem: sc.Problem, k: int | None, tol: float = 1e-12) -> Outcome:
-    """One whole solve with default settings, of at most 1000 iterations."""
+def run(name: str, problem: sc.Problem, k: int | None, tol: float = 1e-12, max_iter: int = 1000) -> Outcome:
+    """One whole solve with default settings."""
     if name == PLAIN:
         assert k is not None
-        return plain_sprsf(problem.A, problem.q, k, tol)
-    result = sc.solve(problem.A, problem.q, k, name, tol=tol, max_iter=1000)
+        return plain_sprsf(problem.A, problem.q, k, tol, max_iter)
+    result = sc.solve(problem.A, problem.q, k, name, tol=tol, max_iter=max_iter)
     return Outcome(result.x, result.iterations)
 
 
-def plain_sprsf(A: Array, q: Array, k: int, tol: float) -> Outcome:
+def plain_sprsf(A: Array, q: Array, k: int, tol: float, max_iter: int) -> Outcome:
     """Algorithm 1 of Pinilla, Bacca and Arguello, formula by formula, with their parameters."""
     m, n = A.shape
     tau, gamma, gamma1, mu = 0.3, 0.9, 0.5, 30.0
@@ -40,12 +36,13 @@ def plain_sprsf(A: Array, q: Array, k: int, tol: float) -> Outcome:
     weights = np.sqrt(positive[chosen]) / np.linalg.norm(rows, axis=1) ** 2
     z = np.zeros(n, A.dtype)
     z[support] = np.linalg.eigh((rows.conj().T * weights) @ rows)[1][:, -1] * np.sqrt(np.mean(q**2))
+    adjoint = A.conj().T
 
     def gradient(u: Array, mu: float) -> Array:
-        return 2 / m * (A.conj().T @ (u - q * u / np.sqrt(np.abs(u) ** 2 + mu**2 + 1e-300)))
+        return 2 / m * (adjoint @ (u - q * u / np.sqrt(np.abs(u) ** 2 + mu**2 + 1e-300)))
 
     u, iterations = A @ z, 0
-    while iterations < 1000 and np.linalg.norm(np.abs(u) - q) > tol * np.linalg.norm(q):
+    while iterations < max_iter and np.linalg.norm(np.abs(u) - q) > tol * np.linalg.norm(q):
         z = z - tau * gradient(u, mu)
         z[np.argsort(np.abs(z))[:-k]] = 0
         u, iterations = A @ z, iterations + 1

@@ -8,7 +8,7 @@ import sprsf_core as sc
 from sprsf_core.metrics import SUCCESS
 from sprsf_core.problems import FIELDS
 
-from .contenders import needs_k, run
+from .contenders import run
 
 Rows = Iterator[list[str]]
 """A table: its heading, then one row after another."""
@@ -46,8 +46,8 @@ LIMITS = (
     *(Case("real", m, assumed=None) for m in (80, 100)),
     *(Case("complex", m) for m in (70, 80, 100, 120, 140)),
     *(Case("real", m, nonzeros="equal") for m in (120, 140, 160, 200)),
-    *(Case("real", m, 100, 100) for m in (400, 500, 600)),
-    *(Case("complex", m, 100, 100) for m in (800, 1000)),
+    *(Case("real", m, 100, 100) for m in (500, 600)),
+    Case("complex", 1000, 100, 100),
 )
 
 
@@ -73,14 +73,14 @@ def noise(names: Sequence[str], seeds: range) -> Rows:
             errors = []
             for seed in seeds:
                 p = sc.gaussian_problem(1000, 1500, 10, field, snr_db, seed)
-                estimates = (run(name, p, 10 if needs_k(name) else None).x for name in names)
+                estimates = (run(name, p, 10 if sc.ALGORITHMS[name].needs_k else None).x for name in names)
                 errors.append([_oracle_error(p), *(sc.relative_error(x, p.x) for x in estimates)])
             means = map(statistics.fmean, zip(*errors, strict=True))
             yield [f"{field}, {snr_db} dB", *(f"{mean:.3g}" for mean in means)]
 
 
 def _successes(case: Case, names: Sequence[str], seeds: range) -> list[str]:
-    wins = {name: 0 for name in names if case.assumed or not needs_k(name)}
+    wins = {name: 0 for name in names if case.assumed or not sc.ALGORITHMS[name].needs_k}
     for seed in seeds:
         p = sc.gaussian_problem(1000, case.m, case.k, case.field, seed=seed, nonzeros=case.nonzeros)
         for name in wins:

@@ -15,7 +15,7 @@ from sprsf_core.problems import FIELDS
 from .contenders import run
 from .solver_accuracy import Rows
 
-TOL = 1e-10
+TOL, MAX_ITER = 1e-10, 300
 SIZES = {"hopeless": (1000, 40, 10), "small": (1000, 1000, 10), "large": (10_000, 5000, 100)}
 
 
@@ -71,7 +71,7 @@ def _time(name: str, p: sc.Problem, k: int, seconds: float) -> Timing:
             (r.conj() @ p.A).conj()
             one_pass = min(one_pass, time.perf_counter() - began)
         began = time.perf_counter()
-        x, iterations = run(name, p, k, TOL)
+        x, iterations = run(name, p, k, TOL, MAX_ITER)
         solve = min(solve, time.perf_counter() - began)
     return Timing(one_pass, solve / one_pass, iterations, sc.relative_error(x, p.x) < SUCCESS)
 
@@ -79,7 +79,7 @@ def _time(name: str, p: sc.Problem, k: int, seconds: float) -> Timing:
 def _peak_bytes(name: str, p: sc.Problem, k: int) -> int:
     tracemalloc.start()
     try:
-        run(name, p, k, TOL)
+        run(name, p, k, TOL, MAX_ITER)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -1,6 +1,6 @@
 """Recovery, noise, speed and memory of every algorithm: `python -m benchmarks.solvers`.
 
-The tables are Markdown. "plain" is SPRSF transcribed into NumPy with no regard for speed.
+The tables are Markdown. In those of speed and memory, "plain" is SPRSF transcribed into NumPy.
 """
 
 import argparse
@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from .contenders import NAMES
+from .contenders import NAMES, PLAIN
 from .solver_accuracy import Rows, limits, noise, recovery
 from .solver_cost import SIZES, memory, speed
 
@@ -21,15 +21,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = _parser().parse_args(arguments)
     names, first = options.algorithms, options.first_seed
     inputs = {
-        "speed": (range(first, first + options.problems), options.sizes, options.seconds),
-        "memory": (first, [size for size in options.sizes if size != "hopeless"]),
+        "speed": (names, range(first, first + options.problems), options.sizes, options.seconds),
+        "memory": (names, first, [size for size in options.sizes if size != "hopeless"]),
     }
+    accuracy = [name for name in names if name != PLAIN], range(first, first + options.trials)
     with threadpool_limits(options.threads):
         threads = max((library["num_threads"] for library in threadpool_info()), default=1)
         print(f"BLAS threads: {threads}. Trials: {options.trials}. First seed: {first}.")
         for name in options.tables:
             table = TABLES[name]
-            rows = table(names, *inputs.get(name, [range(first, first + options.trials)]))
+            rows = table(*inputs.get(name, accuracy))
             heading = next(rows)
             print(f"\n{table.__doc__}\n\n| {' | '.join(heading)} |\n{'|---' * len(heading)}|")
             for row in rows:
