@@ -5,7 +5,6 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from threadpoolctl import threadpool_limits
 
 import sprsf_core as sc
 from sprsf_core.algorithms import sprsf_shortcuts
@@ -28,9 +27,8 @@ def field(request):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    """Several bands of several blocks, the last of each shorter than the others."""
+    """Several blocks, the last shorter than the others."""
     monkeypatch.setattr(matrix, "_BLOCK_BYTES", (2000, 2000))
-    monkeypatch.setattr(matrix, "_BAND_BYTES", 9000)
 
 
 @pytest.fixture(params=FORMS)
@@ -73,16 +71,18 @@ def test_held_columns_follow_a_changing_support(pair):
     assert_array_equal(earlier, np.arange(4))
 
 
-def test_sums_do_not_depend_on_the_number_of_threads(small_blocks):
-    p, sums = sc.gaussian_problem(30, 101, 3), []
-    for threads in (1, 2):
-        with threadpool_limits(threads):
-            sums.append(MatrixOperator(p.A).column_sums(p.q))
-    assert_array_equal(*sums)
+def test_foreseen_sums_take_no_second_read(field):
+    p = sc.gaussian_problem(30, 101, 3, field)
+    A, plain = MatrixOperator(p.A, weights=p.q), MatrixOperator(p.A)
+    assert_allclose(A.column_sums(p.q**2), plain.column_sums(p.q**2))
+    assert_allclose(A.column_sums(p.q, power=1), plain.column_sums(p.q, power=1))
+    expected = plain.column_sums(7 * p.q)
+    p.A[:] = 0
+    assert_allclose(A.column_sums(7 * p.q), expected)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
-def test_a_bad_entry_is_named_in_any_band(field, small_blocks, bad):
+def test_a_bad_entry_is_named_in_any_block(field, small_blocks, bad):
     A = sc.gaussian_problem(30, 101, 1, field).A
     A[97, 5] = bad
     with pytest.raises(ValueError, match=r"A\[97, 5\]"):

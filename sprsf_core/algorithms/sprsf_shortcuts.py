@@ -41,10 +41,14 @@ class Shortcuts:
         A, self.settled = self._A, False
         if A is None or support.size != self._task.k:
             return None
+        reach = rate * self._longest * norm(r)
         support, columns = A.held(support)
+        values = z[support]
+        if reach > min(map(abs, values.tolist())):  # the proof is unlikely to work yet
+            return None
         slope = columns.dot(r.conj())
-        values = self._task.constrain(z[support] - rate * (slope.conj() if A.complex_signal else slope.real))
-        self.settled = rate * self._longest * norm(r) < min(np.abs(values).tolist())
+        values = self._task.constrain(values - rate * (slope.conj() if A.complex_signal else slope.real))
+        self.settled = reach < min(map(abs, values.tolist()))
         return (scatter(values, support, A.n), support) if self.settled else None
 
     def product_norm(self, r: Array, limit: float) -> float:

@@ -3,17 +3,17 @@
 import functools
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from .. import checks
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, norm
 from .base import Operator
-from .threads import in_threads
 
-_BLOCK_BYTES = 2**18, 2**21  # a block is an eighth of A, within these limits, and so stays in the cache
-_BAND_BYTES = 2**25  # a thread takes this much of A at a time
+# A block is an eighth of A, within these limits. The largest stays in the level-3 cache with its square,
+# and is large enough for BLAS to share between threads.
+_BLOCK_BYTES = 2**18, 2**23
 _SMALL_ENTRIES = 2**16  # this many gathered entries are cheap, whatever share of A they are
 
 
@@ -22,9 +22,12 @@ class MatrixOperator(Operator):
 
     `forward` (without a support) and `adjoint` also take a stack of vectors, one in each row.
     `column_powers` holds the mean square of each column; they average 1.
+
+    If `column_sums` is likely to be asked for with a multiple of `weights`, which should be of order 1,
+    the read that checks A finds them too.
     """
 
-    def __init__(self, A: Any, real_signal: bool = False) -> None:
+    def __init__(self, A: Any, real_signal: bool = False, weights: Array | None = None) -> None:
         self._A = A = checks.numeric("A", A)
         if A.ndim != 2 or A.size == 0:
             raise ValueError(f"A has shape {A.shape}: give a matrix of m rows and n columns, both from 1.")
@@ -34,7 +37,11 @@ class MatrixOperator(Operator):
         self._dtype = np.dtype(complex if self.complex_measurements else float)
         # BLAS reads such a matrix in place; any other is converted a block at a time.
         self._native = A.dtype == self._dtype and A.flags.forc and A.flags.aligned
-        squares = self._column_squares()
+        with np.errstate(all="ignore"):
+            squares, *sums = self._weighted_sums([np.ones(self.m), *([] if weights is None else [weights])])
+            if not 1e-280 < squares.sum() < 1e280:  # NaN and infinity spread to the sum
+                self._refuse()
+        self._foreseen = (weights, sums[0]) if weights is not None and weights.any() else None
         self.scale = math.sqrt(squares.sum() / A.size)
         self.column_powers: Array = squares / (self.m * self.scale**2)
         # The columns of the latest support, as contiguous rows: few change from one step to the next.
@@ -84,20 +91,13 @@ class MatrixOperator(Operator):
 
     def column_sums(self, weights: Array, power: int = 2, centre: Array | None = None) -> Array:
         """Σᵢ weightsᵢ·|Aᵢⱼ − centreⱼ|^power for every column j; `power` is 1 or 2."""
-
-        def over(band: slice) -> Array:
-            sums: Any = 0.0
-            scratch = None
-            for rows, block in self._blocks(band):
-                if centre is not None:
-                    block = block - centre * self.scale
-                room = None if scratch is None else scratch[: len(block)]
-                scratch = np.square(block.view(float), room) if power == 2 else np.abs(block, room)
-                sums += weights[rows].dot(scratch)
-            return sums
-
-        total = _total(in_threads(over, self._bands()))
-        return (total if total.size == self.n else total[::2] + total[1::2]) / self.scale**power
+        if self._foreseen is not None and power == 2 and centre is None:
+            foreseen, sums = self._foreseen
+            factor = weights.dot(foreseen) / foreseen.dot(foreseen)
+            if norm(weights - factor * foreseen) <= 1e-14 * norm(weights):
+                return sums / self.scale**2 * factor
+        unscaled = None if centre is None else centre * self.scale
+        return self._weighted_sums([weights], power, unscaled)[0] / self.scale**power
 
     def column_means(self) -> Array:
         """The mean of every column."""
@@ -110,20 +110,13 @@ class MatrixOperator(Operator):
         parts = (block if support is None else block[:, support] for _, block in self._blocks())
         return np.sqrt(np.concatenate([np.vecdot(part, part).real for part in parts])) / self.scale
 
-    def _blocks(self, band: slice = slice(None)) -> Iterator[tuple[slice, Array]]:
-        """The rows `band`, a few at a time: unscaled, contiguous and in double precision."""
+    def _blocks(self) -> Iterator[tuple[slice, Array]]:
+        """Bands of rows: unscaled, contiguous and in double precision."""
         size = min(max(self._A.nbytes // 8, _BLOCK_BYTES[0]), _BLOCK_BYTES[1])
-        for rows in self._split(band, size):
-            yield rows, np.ascontiguousarray(self._A[rows], self._dtype)
-
-    def _bands(self) -> list[slice]:
-        """The shares of the threads. They do not depend on how many there are, and so neither do sums."""
-        return self._split(slice(None), _BAND_BYTES)
-
-    def _split(self, rows: slice, size: int) -> list[slice]:
-        first, end, _ = rows.indices(self.m)
         height = max(1, size // (self.n * self._dtype.itemsize))
-        return [slice(top, min(top + height, end)) for top in range(first, end, height)]
+        for top in range(0, self.m, height):
+            rows = slice(top, top + height)
+            yield rows, np.ascontiguousarray(self._A[rows], self._dtype)
 
     def _hold(self, support: Indices) -> None:
         if support.size != self._held_index.size:
@@ -142,21 +135,22 @@ class MatrixOperator(Operator):
         self._is_held[:] = False
         self._is_held[support] = True
 
-    def _column_squares(self) -> Array:
-        """One read of A gives its scale and, as NaN and infinity spread to the sums, checks it too."""
+    def _weighted_sums(self, stack: list[Array], power: int = 2, centre: Array | None = None) -> Array:
+        """`column_sums` of the unscaled A, a row for each of several weights, from one read."""
+        sums: list[Any] = [0.0] * len(stack)
+        scratch = None
+        for rows, block in self._blocks():
+            if centre is not None:
+                block = block - centre
+            room = None if scratch is None else scratch[: len(block)]
+            scratch = np.square(block.view(float), room) if power == 2 else np.abs(block, room)
+            for place, weights in enumerate(stack):  # twice as fast as one matrix product
+                sums[place] += weights[rows].dot(scratch)
+        total = np.array(sums)  # with the real and the imaginary part of each column apart, if squared
+        return total if total.shape[1] == self.n else total[:, ::2] + total[:, 1::2]
 
-        def over(band: slice) -> Array:
-            whole = self._native and self._A.flags.c_contiguous
-            blocks = [self._A[band]] if whole else (block for _, block in self._blocks(band))
-            with np.errstate(all="ignore"):
-                return _total(np.einsum("ij,ij->j", part.view(float), part.view(float)) for part in blocks)
-
-        with np.errstate(all="ignore"):
-            squares = _total(in_threads(over, self._bands()))
-            if self.complex_measurements:
-                squares = squares[::2] + squares[1::2]
-            if 1e-280 < squares.sum() < 1e280:
-                return squares
+    def _refuse(self) -> NoReturn:
+        """Say why A has no usable scale."""
         peak = 0.0
         for rows, block in self._blocks():
             checks.finite("A", block, rows.start)

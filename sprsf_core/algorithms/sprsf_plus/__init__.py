@@ -7,6 +7,9 @@ from ...task import Step, Task
 from ..base import Algorithm, Parameter
 from .matrix_free import matrix_free
 from .solver import Solver
+from .standard import contrast
+
+__all__ = ["SPRSF_PLUS", "contrast"]
 
 
 def sprsf_plus(task: Task, budget: int) -> Iterator[Step]:

@@ -50,7 +50,7 @@ def pursue(problem: Standardised, fit: Fit) -> Generator[Progress, None, Rest]:
         if size > max(problem.capacity, _FEW) and evidence(problem, fit) < 0:
             return Rest(progress, complete=False)  # more entries would only match q by force
         if count > 0:
-            fit = widen(problem, fit, largest(gains, count))
+            fit = widen(problem, fit, np.sort(largest(gains, count)))
         fit = refit(problem, fit, 4 if before > 0.1 else 8, 0.05 if before > 0.1 else 0.3)
         fit = _prune(problem, fit, bar)
         paid = fit.residual < before * (0.99 if gains.max() > _luck(problem) else 0.93)

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...arrays import abs2, largest, scatter
+from ...arrays import Array, abs2, largest, scatter
 from ...operators import MatrixOperator
 from ...task import Step, Task
 from .pursuit import Progress, Rest, pursue, survey
@@ -33,6 +33,7 @@ class Solver:
         self._allowance = budget * min(ratio, 1 / math.sqrt(ratio))
         self._shown = 0
         self._restart = False
+        self._given: tuple[Fit, Array] | None = None  # x0 in both units: converting it back would round it
         self._best: tuple[tuple[float, float], Progress] | None = None
 
     def steps(self) -> Iterator[Step]:
@@ -48,9 +49,10 @@ class Solver:
         problem, task = self._problem, self._task
         if task.x0 is None:
             return sparse_spectral_start(problem)
-        x0 = task.constrain(task.x0)
-        support = np.flatnonzero((x0 != 0) & (problem.weights > 0))
+        x0 = task.constrain(task.x0) * (problem.weights > 0)
+        support = np.flatnonzero(x0)
         given = start = fit_of(problem, support, x0[support] / (problem.weights[support] * problem.unit))
+        self._given = given, x0
         room = min(task.k, math.ceil(problem.capacity))
         if not support.size:
             start = sparse_spectral_start(problem)
@@ -151,5 +153,8 @@ class Solver:
     ) -> Step:
         problem, (fit, mu, gradient_norm) = self._problem, progress
         unit = problem.unit
-        z = scatter(fit.values * (problem.weights[fit.support] * unit), fit.support, problem.n)
+        if self._given is not None and fit is self._given[0]:
+            z = self._given[1]
+        else:
+            z = scatter(fit.values * (problem.weights[fit.support] * unit), fit.support, problem.n)
         return Step(z, fit.u * unit, mu * unit, gradient_norm * unit, restart, searching, sound)

@@ -13,6 +13,12 @@ _CALL_ENTRIES = 12_000  # a NumPy call takes as long as a pass over this many en
 _LEAST_ENTRIES = 40_000  # counting less for a pass would leave a tiny problem no time for one restart
 
 
+def contrast(q: Array) -> Array:
+    """The weights of the scores: 1 − 1/(qᵢ² + ½) less its mean, for q scaled to mean square 1."""
+    weights = -1 / (np.maximum(q, 0) ** 2 * (q.size / (q.dot(q) or 1.0)) + 0.5)
+    return weights - weights.sum() / q.size
+
+
 class Standardised:
     """q at mean square 1 and every column of A at variance 1, without a copy of A.
 
@@ -25,7 +31,7 @@ class Standardised:
     means
         The mean of each column if they stand out, as those of a 0/1 matrix do, and else None.
     scores
-        Σᵢ wᵢ|Aᵢⱼ|² with wᵢ = 1 − 1/(qᵢ² + ½) less its mean, in standard deviations. A column that
+        Σᵢ wᵢ|Aᵢⱼ|² with the weights `contrast`, in standard deviations. A column that
         carries much of the signal is large where q is, and so scores high.
     freedom, parts
         The real numbers in one entry of the signal, and in one entry of Az.
@@ -52,8 +58,7 @@ class Standardised:
         # The residual of predicting one value for all of q, which takes no knowledge of the signal.
         self.blind_residual = math.sqrt(max(1 - float(self.q.sum() / A.m) ** 2, 1e-4))
 
-        self.contrast = -1 / (np.maximum(self.q, 0) ** 2 + 0.5)
-        self.contrast -= self.contrast.sum() / A.m
+        self.contrast = contrast(self.q)
         power = A.column_powers
         self.means = self._means(power)
         if self.means is not None:
