@@ -45,7 +45,7 @@ def speed(names: Sequence[str], seeds: range, sizes: Sequence[str], seconds: flo
 
 
 def memory(names: Sequence[str], seed: int, sizes: Sequence[str]) -> Rows:
-    """Peak memory allocated during a solve, as a share of A"""
+    """Peak memory allocated during the first 30 iterations of a solve, as a share of A"""
     yield ["Problem", "A (MB)", *names]
     for label, k, draw in _problems(sizes):
         p = draw(seed)
@@ -79,7 +79,7 @@ def _time(name: str, p: sc.Problem, k: int, seconds: float) -> Timing:
 def _peak_bytes(name: str, p: sc.Problem, k: int) -> int:
     tracemalloc.start()
     try:
-        run(name, p, k, TOL, MAX_ITER)
+        run(name, p, k, TOL, 30)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

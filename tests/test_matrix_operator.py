@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from threadpoolctl import threadpool_limits
 
 import sprsf_core as sc
 from sprsf_core.algorithms import sprsf_shortcuts
@@ -27,8 +28,9 @@ def field(request):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    """Several blocks, the last shorter than the others."""
+    """Several bands of several blocks, the last of each shorter than the others."""
     monkeypatch.setattr(matrix, "_BLOCK_BYTES", (2000, 2000))
+    monkeypatch.setattr(matrix, "_THREAD_BYTES", 3000)
 
 
 @pytest.fixture(params=FORMS)
@@ -45,6 +47,8 @@ def test_products_of_vectors_and_of_stacks(pair):
     z, r = rng.standard_normal((3, 30)), rng.standard_normal((3, 101)) * exact[:, 0]
     assert_allclose(A.forward(z), z @ exact.T, atol=1e-12)
     assert_allclose(A.adjoint(r), r @ exact.conj(), atol=1e-12)
+    few = r[0] * (np.arange(101) % 4 == 0)
+    assert_allclose(A.sampled_adjoint(few, 4), few @ exact.conj(), atol=1e-12)
     assert np.vdot(r[0], A.forward(z[0])) == pytest.approx(np.vdot(A.adjoint(r[0]), z[0]))
 
 
@@ -57,7 +61,7 @@ def test_sums_over_rows_and_columns(pair):
     assert_allclose(A.column_sums(weights, power=1), weights @ np.abs(exact))
     assert_allclose(A.column_sums(weights, centre=means), weights @ np.abs(exact - means) ** 2)
     assert_allclose(A.row_norms(), np.linalg.norm(exact, axis=1))
-    assert_allclose(A.rows(slice(3, 50, 7)), exact[3:50:7])
+    assert_allclose(A.column_means(7), exact[::7].mean(axis=0))
 
 
 def test_held_columns_follow_a_changing_support(pair):
@@ -69,6 +73,14 @@ def test_held_columns_follow_a_changing_support(pair):
         z[support] = rng.standard_normal(size)
         assert_allclose(A.forward(z, support), exact @ z, atol=1e-12)
     assert_array_equal(earlier, np.arange(4))
+
+
+def test_sums_do_not_depend_on_the_number_of_threads(small_blocks):
+    p, sums = sc.gaussian_problem(30, 101, 3), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            sums.append(MatrixOperator(p.A).column_sums(p.q))
+    assert_array_equal(*sums)
 
 
 def test_foreseen_sums_take_no_second_read(field):

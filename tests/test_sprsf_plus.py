@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 import sprsf_core as sc
 from benchmarks import solvers
-from sprsf_core.algorithms.sprsf_plus import start
+from sprsf_core.algorithms.sprsf_plus import pursuit, start
 
 both_fields = pytest.mark.parametrize("field", ["real", "complex"])
 
@@ -83,6 +83,20 @@ def test_a_weak_start_is_sought_again_among_more_columns(monkeypatch):
     widened = error_of_starts()
     monkeypatch.setitem(start._BEYOND_NOISE, 2, 0)
     assert widened < error_of_starts()
+
+
+@both_fields
+def test_a_share_of_the_rows_finds_the_last_small_entries(monkeypatch, field):
+    monkeypatch.setattr(pursuit, "_GLANCE_ROWS", 0)
+    monkeypatch.setattr(pursuit, "_GLANCE_ENTRIES", 0)
+    p = sc.gaussian_problem(300, 400, 12, field, nonzeros="equal")
+    x = p.x.copy()
+    x[x != 0] *= 0.3 ** np.arange(12)
+    history = assert_recovers(p.A, x, budget=0).history
+    assert (history.residual < pursuit._NEAR).sum() > 1
+    noisy = sc.solve(p.A, np.abs(p.A @ x) + 1e-3 * np.cos(np.arange(400)), truth=x, budget=0)
+    assert noisy.status == "converged"
+    assert noisy.history.error[-1] < 1e-3
 
 
 @both_fields

@@ -10,10 +10,12 @@ import numpy as np
 from .. import checks
 from ..arrays import Array, Indices, norm
 from .base import Operator
+from .threads import in_threads
 
-# A block is an eighth of A, within these limits. The largest stays in the level-3 cache with its square,
-# and is large enough for BLAS to share between threads.
-_BLOCK_BYTES = 2**18, 2**23
+# A block is an eighth of A, within these limits. BLAS would share a larger one between cores, which is
+# slow for data that one of them has just written.
+_BLOCK_BYTES = 2**18, 2**21
+_THREAD_BYTES, _MOST_THREADS = 2**25, 4  # a thread reads at least this much of A
 _SMALL_ENTRIES = 2**16  # this many gathered entries are cheap, whatever share of A they are
 
 
@@ -66,6 +68,13 @@ class MatrixOperator(Operator):
             product = _total(r[..., rows] @ block for rows, block in self._blocks())
         return (product.conj() if self.complex_signal else product.real) * (1 / self.scale)
 
+    def sampled_adjoint(self, r: Array, every: int) -> Array:
+        """Aᴴr for an r that is zero but in every so many rows, which alone are read if A's layout allows."""
+        if not (self._native and self._A.flags.c_contiguous):
+            return self.adjoint(r)
+        product = np.ascontiguousarray(r[::every].conj()) @ self._A[::every]
+        return (product.conj() if self.complex_signal else product.real) * (1 / self.scale)
+
     def can_gather(self, count: int) -> bool:
         """Whether `count` columns are few enough to copy out of A."""
         return 5 * count <= self.n or count * self.m <= _SMALL_ENTRIES
@@ -85,10 +94,6 @@ class MatrixOperator(Operator):
             self._hold(support)
         return self._held_index, self._held
 
-    def rows(self, which: slice) -> Array:
-        """The rows `which`, as a new array."""
-        return np.multiply(self._A[which], 1 / self.scale, dtype=self._dtype)
-
     def column_sums(self, weights: Array, power: int = 2, centre: Array | None = None) -> Array:
         """Σᵢ weightsᵢ·|Aᵢⱼ − centreⱼ|^power for every column j; `power` is 1 or 2."""
         if self._foreseen is not None and power == 2 and centre is None:
@@ -99,9 +104,10 @@ class MatrixOperator(Operator):
         unscaled = None if centre is None else centre * self.scale
         return self._weighted_sums([weights], power, unscaled)[0] / self.scale**power
 
-    def column_means(self) -> Array:
-        """The mean of every column."""
-        return _total(block.sum(axis=0) for _, block in self._blocks()) / (self.m * self.scale)
+    def column_means(self, every: int = 1) -> Array:
+        """The mean of each column, over every so many rows."""
+        rows = self._A[::every]
+        return rows.sum(axis=0, dtype=self._dtype) / (len(rows) * self.scale)
 
     def row_norms(self, support: Indices | None = None) -> Array:
         """‖aᵢ‖ for every row, over the columns `support` or over all."""
@@ -110,12 +116,13 @@ class MatrixOperator(Operator):
         parts = (block if support is None else block[:, support] for _, block in self._blocks())
         return np.sqrt(np.concatenate([np.vecdot(part, part).real for part in parts])) / self.scale
 
-    def _blocks(self) -> Iterator[tuple[slice, Array]]:
-        """Bands of rows: unscaled, contiguous and in double precision."""
+    def _blocks(self, band: range | None = None) -> Iterator[tuple[slice, Array]]:
+        """The rows `band`, or all, a few at a time: unscaled, contiguous and in double precision."""
         size = min(max(self._A.nbytes // 8, _BLOCK_BYTES[0]), _BLOCK_BYTES[1])
         height = max(1, size // (self.n * self._dtype.itemsize))
-        for top in range(0, self.m, height):
-            rows = slice(top, top + height)
+        band = band or range(self.m)
+        for top in band[::height]:
+            rows = slice(top, min(top + height, band.stop))
             yield rows, np.ascontiguousarray(self._A[rows], self._dtype)
 
     def _hold(self, support: Indices) -> None:
@@ -137,16 +144,25 @@ class MatrixOperator(Operator):
 
     def _weighted_sums(self, stack: list[Array], power: int = 2, centre: Array | None = None) -> Array:
         """`column_sums` of the unscaled A, a row for each of several weights, from one read."""
-        sums: list[Any] = [0.0] * len(stack)
-        scratch = None
-        for rows, block in self._blocks():
-            if centre is not None:
-                block = block - centre
-            room = None if scratch is None else scratch[: len(block)]
-            scratch = np.square(block.view(float), room) if power == 2 else np.abs(block, room)
-            for place, weights in enumerate(stack):  # twice as fast as one matrix product
-                sums[place] += weights[rows].dot(scratch)
-        total = np.array(sums)  # with the real and the imaginary part of each column apart, if squared
+
+        def over(band: range) -> Array:
+            sums: list[Any] = [0.0] * len(stack)
+            scratch = None
+            with np.errstate(all="ignore"):  # a thread does not inherit this
+                for rows, block in self._blocks(band):
+                    if centre is not None:
+                        block = block - centre
+                    room = None if scratch is None else scratch[: len(block)]
+                    scratch = np.square(block.view(float), room) if power == 2 else np.abs(block, room)
+                    for place, weights in enumerate(stack):  # twice as fast as one matrix product
+                        sums[place] += weights[rows].dot(scratch)
+            return np.array(sums)
+
+        # The bands depend on A alone, and so the sums do not depend on the machine's threads.
+        height = math.ceil(self.m / min(max(self._A.nbytes // _THREAD_BYTES, 1), _MOST_THREADS))
+        bands = [range(top, min(top + height, self.m)) for top in range(0, self.m, height)]
+        total = _total(in_threads(over, bands))
+        # The real and the imaginary part of a column were squared apart.
         return total if total.shape[1] == self.n else total[:, ::2] + total[:, 1::2]
 
     def _refuse(self) -> NoReturn:

@@ -18,6 +18,8 @@ from .verdict import evidence
 
 _MOST_ROUNDS = 40
 _FAR = 0.4  # a residual above this leaves many phases wrong
+# Once little is missing from a large problem, a share of the rows is enough to point it out.
+_NEAR, _GLANCE_EVERY, _GLANCE_ROWS, _GLANCE_ENTRIES = 0.02, 4, 4000, 10**7
 _DUST = 3e-13  # an entry this small is rounding error
 _FEW = 16  # a support this small is cheap to grow, however poor its prospects
 
@@ -39,22 +41,27 @@ class Rest(NamedTuple):
 
 def pursue(problem: Standardised, fit: Fit) -> Generator[Progress, None, Rest]:
     """Grow from `fit` with a low bar for new columns until that stops paying, then settle with a high one."""
+    may_glance = problem.m >= _GLANCE_ROWS and problem.size >= _GLANCE_ENTRIES
     for turn in range(_MOST_ROUNDS):
         if fit.residual <= EXACT:
             break
-        progress, gains = (_survey_from_afar if fit.residual > _FAR else survey)(problem, fit)
+        glance = may_glance and fit.residual < _NEAR
+        look = _glance if glance else _survey_from_afar if fit.residual > _FAR else survey
+        progress, gains = look(problem, fit)
         yield progress
         size, before = fit.support.size, fit.residual
-        bar = _bold(problem, size)
+        bar = _luck(problem) if glance else _bold(problem, size)
         count = min(max(int(np.count_nonzero(gains > bar)), 1), 2 * size + 24, problem.most - size)
         if size > max(problem.capacity, _FEW) and evidence(problem, fit) < 0:
             return Rest(progress, complete=False)  # more entries would only match q by force
         if count > 0:
             fit = widen(problem, fit, np.sort(largest(gains, count)))
         fit = refit(problem, fit, 4 if before > 0.1 else 8, 0.05 if before > 0.1 else 0.3)
-        fit = _prune(problem, fit, bar)
+        fit = _prune(problem, fit, _bold(problem, size))
         paid = fit.residual < before * (0.99 if gains.max() > _luck(problem) else 0.93)
-        if not paid and (turn >= 2 or fit.residual < _FAR):
+        if glance:
+            may_glance = fit.residual < before / 2
+        elif not paid and (turn >= 2 or fit.residual < _FAR):
             break
     return settle(problem, fit)
 
@@ -81,6 +88,14 @@ def survey(problem: Standardised, fit: Fit) -> tuple[Progress, Array]:
     return _correlate(problem, fit, mu, r)
 
 
+def _glance(problem: Standardised, fit: Fit) -> tuple[Progress, Array]:
+    """`survey` from a share of the rows, weighted so that the misfit keeps its norm."""
+    mu, r = SMOOTHING * fit.residual, np.zeros_like(fit.u)
+    rows = slice(None, None, _GLANCE_EVERY)
+    r[rows] = misfit(problem.q[rows], fit.u[rows], mu) * math.sqrt(_GLANCE_EVERY)
+    return _correlate(problem, fit, mu, r, _GLANCE_EVERY)
+
+
 def _survey_from_afar(problem: Standardised, fit: Fit) -> tuple[Progress, Array]:
     """`survey` for a fit whose phases are mostly guesses.
 
@@ -97,9 +112,11 @@ def _survey_from_afar(problem: Standardised, fit: Fit) -> tuple[Progress, Array]
     return progress, gains + 3 * unknown * np.minimum(problem.scores, 8)
 
 
-def _correlate(problem: Standardised, fit: Fit, mu: float, r: Array) -> tuple[Progress, Array]:
-    slope = problem.adjoint(r)
-    problem.spend(passes=1, entries=30 * problem.n, calls=50)
+def _correlate(
+    problem: Standardised, fit: Fit, mu: float, r: Array, every: int = 1
+) -> tuple[Progress, Array]:
+    slope = problem.adjoint(r, every)
+    problem.spend(passes=1 / every, entries=30 * problem.n, calls=50)
     gains = abs2(np.minimum(slope, 0) if problem.nonnegative else slope)
     gains *= problem.parts / (norm(r) or 1.0) ** 2
     gains[fit.support] = -math.inf

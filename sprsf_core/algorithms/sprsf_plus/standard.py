@@ -74,9 +74,9 @@ class Standardised:
         u = self.A.forward(z)
         return u if self.means is None else u - (z @ self.means)[..., None]
 
-    def adjoint(self, r: Array) -> Array:
-        """The adjoint of `forward`."""
-        g = self.A.adjoint(r)
+    def adjoint(self, r: Array, every: int = 1) -> Array:
+        """The adjoint of `forward`; r is zero outside the rows 0, `every`, 2·`every` and so on."""
+        g = self.A.adjoint(r) if every == 1 else self.A.sampled_adjoint(r, every)
         if self.means is not None:
             g -= self.on_signal(r.sum(axis=-1, keepdims=True) * self.means.conj())
         g *= self.weights
@@ -97,9 +97,9 @@ class Standardised:
         self.work += passes + (entries + calls * _CALL_ENTRIES / self.parts) / self.size
 
     def _means(self, power: Array) -> Array | None:
-        sample = self.A.rows(slice(None, None, max(1, self.m // _SAMPLED_ROWS)))
+        every = max(1, self.m // _SAMPLED_ROWS)
         # Near 1 if the entries have mean zero, and the number of rows if all rows are alike.
-        agreement = abs2(sample.sum(axis=0)) @ _inverse(power) / (len(sample) * self.n)
+        agreement = abs2(self.A.column_means(every)) @ _inverse(power) * math.ceil(self.m / every) / self.n
         if agreement < 1 + 7 / math.sqrt(self.n):
             return None
         means = self.A.column_means()
