@@ -14,7 +14,7 @@ _TINY = np.finfo(float).tiny
 
 def abs2(v: Array) -> Array:
     """|v|², without the square root that `abs` would take."""
-    return v.real**2 + v.imag**2 if v.dtype.kind == "c" else v * v
+    return v.real**2 + v.imag**2 if v.dtype.kind == "c" else np.square(v)
 
 
 def norm(v: Array) -> float:

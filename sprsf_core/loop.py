@@ -155,7 +155,7 @@ def _states(
         if iteration >= 0:
             error = math.nan if truth is None else aligned_error(held.z, truth)
             yield State(
-                iteration, held.z * unit, status, error, held_residual,
+                iteration, held.z.copy() if unit == 1 else held.z * unit, status, error, held_residual,
                 held.mu * unit, held.gradient_norm * unit, held.restart, held_seconds,
             )  # fmt: skip
         if status is not None:
@@ -175,7 +175,9 @@ def _operator(A: Any, q: ArrayLike, algorithm: str, real_signal: bool) -> Operat
 
 
 def _distance(u: Array, q: Array) -> float:
-    return norm(np.abs(u) - q)
+    misfit = np.abs(u)
+    misfit -= q
+    return norm(misfit)
 
 
 def _zero(A: Operator) -> Iterator[Step]:

@@ -38,13 +38,13 @@ class Shortcuts:
 
         An entry off the support gets at most rate·‖column‖·‖r‖, by the Cauchy-Schwarz inequality.
         """
-        A, self.settled = self._A, False
+        A, settled, self.settled = self._A, self.settled, False
         if A is None or support.size != self._task.k:
             return None
         reach = rate * self._longest * norm(r)
         support, columns = A.held(support)
         values = z[support]
-        if reach > min(map(abs, values.tolist())):  # the proof is unlikely to work yet
+        if not settled and reach > min(map(abs, values.tolist())):  # the proof is unlikely to work yet
             return None
         slope = columns.dot(r.conj())
         values = self._task.constrain(values - rate * (slope.conj() if A.complex_signal else slope.real))

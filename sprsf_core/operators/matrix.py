@@ -113,6 +113,9 @@ class MatrixOperator(Operator):
         """‖aᵢ‖ for every row, over the columns `support` or over all."""
         if support is not None and self.can_gather(support.size):
             return np.linalg.norm(self.columns(support), axis=1)
+        if support is None and self._native and self._A.flags.c_contiguous:
+            flat = self._A.view(float)
+            return np.sqrt(np.vecdot(flat, flat)) / self.scale
         parts = (block if support is None else block[:, support] for _, block in self._blocks())
         return np.sqrt(np.concatenate([np.vecdot(part, part).real for part in parts])) / self.scale
 
