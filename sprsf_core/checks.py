@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -22,6 +23,10 @@ def _is_real(value: Any) -> bool:
     return isinstance(value, int) or math.isfinite(value)
 
 
+def _overflows(value: Any) -> bool:
+    return isinstance(value, int) and abs(value) > sys.float_info.max
+
+
 def integer(name: str, value: Any, low: int, high: int | None = None, why: str = "") -> int:
     """`value` as an int from `low` to `high`; `why` explains the upper bound."""
     if not _is_real(value) or value != int(value) or value < low or (high is not None and value > high):
@@ -32,7 +37,11 @@ def integer(name: str, value: Any, low: int, high: int | None = None, why: str =
 
 def number(name: str, value: Any, low: float, high: float = math.inf, *, strict: bool = False) -> float:
     """`value` as a finite float between `low` and `high`; `strict` leaves out both ends."""
-    if not _is_real(value) or not (low < value < high if strict else low <= value <= high):
+    if (
+        not _is_real(value)
+        or _overflows(value)
+        or not (low < value < high if strict else low <= value <= high)
+    ):
         if high == math.inf:
             allowed = f"above {low:g}" if strict else f"of at least {low:g}"
         else:

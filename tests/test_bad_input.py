@@ -58,6 +58,7 @@ BAD_SOLVES = [
     ({"max_iter": -1}, "max_iter=-1 is not allowed…at least 0"),
     ({"max_iter": np.inf}, "max_iter=inf is not allowed"),
     ({"tol": -1e-3}, "tol=-0.001 is not allowed…at least 0"),
+    ({"tol": 10**400}, "is not allowed…finite number"),
     ({"tol": None}, "tol=None is not allowed"),
     ({"seed": -1}, "seed=-1 is not allowed…at least 0"),
     ({"constraint": "positive"}, "constraint='positive' is not allowed…'nonnegative'"),
