@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from .trials import Case, Outcome, trial_seed
 
@@ -22,7 +23,9 @@ _SETTINGS = (
 )
 COLUMNS = _SETTINGS + Outcome._fields[2:]
 HEADER = ",".join(COLUMNS) + "\n"
-_PARSERS = (lambda text: bool(int(text)), str, float, float, int, int, int, int, float, str)
+_PARSERS: tuple[Callable[[str], Any], ...] = (
+    lambda text: bool(int(text)), str, float, float, int, int, int, int, float, str,
+)  # fmt: skip
 
 
 def line(case: Case, outcome: Outcome) -> str:
