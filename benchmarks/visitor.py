@@ -95,7 +95,7 @@ class Visitor:
     def _show(self, name: str, element: Any) -> None:
         if name in ("slider", "number_input"):
             self._widgets[element.label] = element.id
-        elif name == "bidi_component":
+        elif name == "bidi_component" and element.bytes:  # the charts alone travel as bytes
             self.board = json.loads(element.bytes, object_hook=_decode)
         elif name == "alert":
             self.alerts.append(element.body)
