@@ -20,7 +20,7 @@ from .serving import Server
 
 
 def _decode(value: dict[str, Any]) -> Any:
-    return np.frombuffer(base64.b64decode(value["bytes"]), value["array"]) if "array" in value else value
+    return np.frombuffer(base64.b64decode(value["bytes"]), value["packed"]) if "packed" in value else value
 
 
 class Visitor:

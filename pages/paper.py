@@ -91,9 +91,10 @@ def draw() -> None:
     badges = (f"{badge} {counted[kind]}" for kind, badge in VERDICTS.items() if counted[kind])
     st.markdown(f"Of its {len(found)} statements: " + " &nbsp; ".join(badges))
     if pictures is None:
-        board.show(page, paper_panels(test, curves))
+        panels = paper_panels(test, curves)
     else:
-        board.show(page, pictures.value.panels if pictures.value else [])
+        panels = pictures.value.panels if pictures.value else []
+    board.show(page, panels, run=f"test {test.number}")
     rows = [
         {
             "Verdict": VERDICTS[agrees],

@@ -78,10 +78,13 @@ def _registered(server: int) -> tuple[Any, str]:
 
 
 def _encode(value: Any) -> Any:
-    """Arrays travel as bytes: they are smaller and quicker than text, and can hold NaN."""
+    """Arrays travel as bytes: they are smaller and quicker than text, and can hold NaN.
+
+    "packed" marks them, as no Plotly attribute has that name.
+    """
     if isinstance(value, np.generic):
         return value.item()
     kind = "<i4" if value.dtype.kind in "biu" else "<f4" if value.dtype == np.float32 else "<f8"
     if value.ndim == 2:
         return list(value)
-    return {"array": kind[1:], "bytes": base64.b64encode(value.astype(kind).tobytes()).decode()}
+    return {"packed": kind[1:], "bytes": base64.b64encode(value.astype(kind).tobytes()).decode()}

@@ -4,11 +4,11 @@ const ARRAYS = { i4: Int32Array, f4: Float32Array, f8: Float64Array };
 
 function decode(bytes) {
   return JSON.parse(new TextDecoder().decode(bytes), (_, value) => {
-    if (!value || !value.array) return value;
+    if (!value?.packed) return value;
     const text = atob(value.bytes);
     const raw = new Uint8Array(text.length);
     for (let i = 0; i < text.length; i++) raw[i] = text.charCodeAt(i);
-    return new ARRAYS[value.array](raw.buffer);
+    return new ARRAYS[value.packed](raw.buffer);
   });
 }
 

@@ -1,7 +1,6 @@
 import io
 import re
 
-import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -110,11 +109,16 @@ def test_presentation_mode_is_larger_and_still_fits(visit):
     assert box["y"] + box["height"] <= 768
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_on_a_dark_phone_a_page_fits_and_its_charts_have_words(visit, name):
-    tab = visit(name, width=390, color_scheme="dark")
-    tab.wait_for_selector(".js-plotly-plot")
-    assert tab.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
-    for chart in tab.locator(".js-plotly-plot").all():
-        assert 300 < chart.bounding_box()["width"] < 390 and len(chart.get_attribute("aria-label")) > 20
-    assert tab.chart(0, "chart._fullLayout.font.color") in ("#e6ebf1", "rgb(230, 235, 241)")
+def test_on_a_dark_phone_every_page_fits_and_its_charts_have_words(visit):
+    tab = visit("learn", width=390, color_scheme="dark")
+    tab.result()
+    for name, title in PAGES.items():
+        tab.get_by_test_id("stExpandSidebarButton").click()
+        tab.go(title)
+        tab.wait_for_selector(f".st-key-{name}-board .sprsf-board[data-live]")
+        assert tab.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), name
+        for width, words in tab.locator(".js-plotly-plot").evaluate_all(
+            "charts => charts.map(chart => [chart.offsetWidth, chart.ariaLabel])"
+        ):
+            assert 300 < width < 390 and len(words) > 20, name
+        assert tab.chart(0, "chart._fullLayout.font.color") in ("#e6ebf1", "rgb(230, 235, 241)")

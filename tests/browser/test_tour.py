@@ -6,16 +6,18 @@ The `visit` fixture fails a test on any exception, console error or request to a
 import random
 
 import pytest
+from playwright.sync_api import expect
 
 from sprsf_core import ALGORITHMS
+from sprsf_core.experiments.paper import TESTS
 from sprsf_ui.controls import algorithm_names
 from sprsf_ui.lessons import LESSONS
 
 SLIDERS = "[data-testid=stSlider] :is([role=slider], input[type=range]):visible:enabled"
 
 
-def settle(tab):
-    tab.wait_for_timeout(250)  # a slider reports after a short pause
+def settle(tab, pause=250):
+    tab.wait_for_timeout(pause)  # a slider reports after a short pause
     tab.idle()
     assert not tab.get_by_test_id("stException").count()
     assert not tab.get_by_text("The run failed").count()
@@ -33,11 +35,20 @@ def push_sliders(tab, seed, within=None):
     return place
 
 
-@pytest.mark.parametrize("address", ["", "compare", "sweep", "paper", "images?size=64&noise=photon"])
+@pytest.mark.parametrize("address", ["", "compare", "sweep", "images?size=64&noise=photon"])
 def test_every_slider_at_both_ends(visit, address):
     tab = visit(address)
     tab.wait_for_selector(".js-plotly-plot")
     assert push_sliders(tab, address) > 0
+
+
+def test_every_test_of_the_paper(visit):
+    tab = visit("paper?plus=1")
+    for number, test in TESTS.items():
+        tab.get_by_text(f"{number}. {test.title}").click()
+        tab.result(f"test {number}")
+        expect(tab.locator(".js-plotly-plot")).to_have_count(8 if number == 7 else 2, timeout=30_000)
+    assert push_sliders(tab, "paper") == 1
 
 
 def test_every_lesson(visit):
@@ -62,11 +73,16 @@ def test_every_algorithm_with_its_parameters_at_both_ends(visit):
         )
 
 
-@pytest.mark.parametrize("address", ["data", "images?size=32"])
-def test_every_algorithm_on_files_and_pictures(visit, address):
-    tab = visit(address)
-    for name, label in algorithm_names().items():
-        if address == "data" or not ALGORITHMS[name].needs_matrix:
-            tab.pick("Algorithm", label)
-            tab.result(f"{ALGORITHMS[name].label} ·")
-            settle(tab)
+def test_every_algorithm_on_pictures_and_files(visit):
+    tab = visit("images?size=32")
+    try_algorithms(tab, [name for name, method in ALGORITHMS.items() if not method.needs_matrix])
+    tab.go("Own data")
+    tab.result("example.mat")
+    try_algorithms(tab, ALGORITHMS)
+
+
+def try_algorithms(tab, names):
+    for name, label in algorithm_names(names).items():
+        tab.pick("Algorithm", label)
+        tab.result(f"{ALGORITHMS[name].label} ·")
+        settle(tab, pause=0)
