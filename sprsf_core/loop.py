@@ -3,7 +3,7 @@
 import contextvars
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from .task import Step, Task
 
 CONSTRAINTS = (None, "real", "nonnegative")
 DEFAULT_TOL = 1e-12
+CLOCK = contextvars.ContextVar[Callable[[], float]]("clock", default=time.perf_counter)
+"""What times a run: the wall clock, unless the caller's thread has chosen another."""
 
 
 def solve(
@@ -92,7 +94,8 @@ def iterate(
     **options: float,
 ) -> Iterator[State]:
     """`solve`, one `State` at a time, beginning with the start. Bad input raises at the call."""
-    began = time.perf_counter()
+    clock = CLOCK.get()
+    began = clock()
     method = find_algorithm(algorithm)
     parameters = method.resolve(options)
     checks.choice("constraint", constraint, CONSTRAINTS)
@@ -123,7 +126,7 @@ def iterate(
     )
     x = None if truth is None else checks.vector("truth", truth, n, "one for each column of A") / unit
     steps = method.run(task, **parameters) if (task.q > 0).any() else _zero(operator)
-    return _states(task, steps, x, unit, time.perf_counter() - began)
+    return _states(task, steps, x, unit, clock() - began)
 
 
 def _states(
@@ -133,14 +136,14 @@ def _states(
     referee, q, size = Referee(task), task.q, norm(task.q) or 1.0
     step, residual = Step(np.zeros(task.A.n, task.A.signal_dtype), np.zeros(task.A.m)), 1.0
     status: Status | None = None
-    iteration = -1
+    iteration, clock = -1, CLOCK.get()
     # Overflow is reported as divergence. Unlike `errstate`, a context is not set up anew at each step.
     quietly = contextvars.copy_context()
     quietly.run(np.seterr, all="ignore")
     while True:
         held, held_residual, held_seconds = step, residual, seconds
         if status is None:
-            began = time.perf_counter()
+            began = clock()
             following = quietly.run(next, steps, None)
             if following is not None:
                 step, residual = following, quietly.run(_distance, following.u, q) / size
@@ -151,7 +154,7 @@ def _states(
             elif following is None:
                 step = step._replace(restart=False)
             verdict = status or referee.judge(iteration + 1, step, residual)
-            seconds += time.perf_counter() - began
+            seconds += clock() - began
         if iteration >= 0:
             error = math.nan if truth is None else aligned_error(held.z, truth)
             yield State(

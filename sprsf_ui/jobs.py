@@ -5,6 +5,7 @@ A job lives while somebody watches it. Nothing here touches Streamlit.
 """
 
 import logging
+import sys
 import threading
 import time
 from collections import OrderedDict
@@ -12,6 +13,8 @@ from collections.abc import Callable, Generator, Hashable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import Any, Generic, Literal, Protocol, TypeVar
+
+from sprsf_core.loop import CLOCK
 
 _log = logging.getLogger(__name__)
 
@@ -117,6 +120,8 @@ class Pool:
                 return
             job.state = "running"
         _log.debug("started %s", job.key)
+        if sys.platform != "win32":  # there, processor time ticks only every 16 ms
+            CLOCK.set(time.thread_time)  # a solver is not charged for waiting on other threads
         began = time.thread_time()
         try:
             with closing(work()) as progress:

@@ -1,8 +1,10 @@
+import sys
 import threading
 import time
 
 import numpy as np
 import pytest
+from scipy.sparse.linalg import LinearOperator
 
 import sprsf_core as sc
 from sprsf_ui.jobs import Pool
@@ -30,6 +32,18 @@ class Work:
 @pytest.fixture
 def pool():
     return Pool({"quick": 1, "heavy": 1}, cache_bytes=2000, cache_entries=10)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="its processor clock is too coarse")
+def test_a_job_is_not_charged_for_waiting(pool):
+    p = sc.gaussian_problem(20, 60, 2)
+    slow = LinearOperator(p.A.shape, lambda z: time.sleep(0.02) or p.A @ z, lambda r: r @ p.A, dtype=float)
+
+    def work():
+        yield np.array(sc.solve(slow, p.q, 2, "sprsf", x0=p.x, max_iter=10, tol=0).seconds)
+
+    job = pool.watch("visitor", "run", "key", work, "quick")
+    assert job.ended.wait(30) and 0 < job.value < next(work()) / 2
 
 
 def test_visitors_share_one_run_and_its_cached_result(pool):

@@ -55,7 +55,7 @@ def race_panels(
 
     panels = [
         errors("iteration", "A steeper line needs fewer steps."),
-        errors("time", "Steps differ in cost. Times include the start, and vary with the server's load."),
+        errors("time", "Steps differ in cost. The start counts too."),
     ]
     span = {1: 12, 2: 6, 4: 6}.get(len(solvers), 4)
     for solver, run in zip(solvers, runs, strict=True):
