@@ -10,6 +10,7 @@ from sprsf_core.experiments.settings import Scenario
 from ..figures.convergence import iteration_axis, level, loggable
 from ..figures.signal import spokes
 from ..figures.style import BLUE, GREY, ORANGE, Panel, axis, dots, figure, line, scatter
+from ..verdict import small
 from .base import Knob, Lesson, Link, Shown, at_once
 
 _SCENARIO = Scenario(n=200, k=3, field="complex")
@@ -43,7 +44,7 @@ def _figure(turn: int, m: int) -> Shown:
         scatter(np.arange(dense.size), loggable(dense), "not told", **line(ORANGE, "dash")),
         level("success line", scenario.success_below, max(sparse.size, dense.size)),
     ]
-    ends = f"With m = {m}, the error ends at {sparse[-1]:.1e} using sparsity, and {dense[-1]:.1e} without."
+    ends = f"With m = {m}, the error ends at {small(sparse[-1])} using sparsity, {small(dense[-1])} without."
     same = f"Turning by {turn}° changes no magnitude by more than {change:.0e}."
     errors = figure(curves, iteration_axis(curves), axis("relative error", log=True))
     panels = [

@@ -33,7 +33,7 @@ def _figure(m: int) -> Shown:
     cut = float(scores[picked].min())
     traces.append(scatter([0, _N], [cut, cut], "tenth best", hoverinfo="skip", **line(GREEN, "dash", 1.3)))
     found, energy = int(np.sum(true & picked)), float(np.sum(problem.x[picked] ** 2) / np.sum(problem.x**2))
-    reading = f"The ten best scores find {found} of the {_K} true entries, which hold {energy:.0%} of ‖x‖²."
+    reading = f"The ten best scores find {found} of the {_K} true entries, and so {energy:.0%} of ‖x‖²."
     drawn = figure(traces, axis("column j", showgrid=False), axis("score"))
     panel = Panel("Column scores", "Large entries rise out of the crowd.", reading, drawn, height=0.85)
     return Shown([panel], reading, {"found": found, "energy": energy})
