@@ -151,6 +151,14 @@ def test_a_killed_run_on_two_workers_resumes_to_the_same_table(unbroken, tmp_pat
     assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive)
 
 
+def test_a_worker_that_starts_after_its_parent_was_killed_ends():
+    with subprocess.Popen([sys.executable, "-c", ""]) as parent:
+        pass
+    code = f"import time, {engine.__name__} as engine; engine.end_with({parent.pid}); time.sleep(60)"
+    worker = subprocess.run([sys.executable, "-c", code], capture_output=True, check=False)
+    assert (worker.returncode, worker.stderr) == (1, b"")
+
+
 def test_dask_cluster_that_loses_a_worker(unbroken, tmp_path):
     port = free_port()
     address, module = f"tcp://127.0.0.1:{port}", [sys.executable, "-m"]
