@@ -146,10 +146,10 @@ class Panel {
     Plotly.downloadImage({ data, layout }, { format, filename, width, height, scale: format === "png" ? 3 : 1 });
   }
 
+  // Without Plotly.purge: a draw still under way would throw, and SVG charts hold nothing outside their element.
   remove() {
     this.resizing.disconnect();
     this.traces = null;
-    if (this.listening) Plotly.purge(this.plot);
     this.root.remove();
   }
 }
