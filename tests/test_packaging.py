@@ -2,6 +2,7 @@ import asyncio
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -29,7 +30,8 @@ def test_the_installed_command_serves_every_page_from_any_folder(tmp_path, monke
                 assert not visitor.errors
 
     with serve([str(site / "bin" / "sprsf"), "--no-browser", "--port"], tmp_path) as server:
-        asyncio.run(open_pages(server))
+        with ThreadPoolExecutor() as other:  # after a browser test, Playwright's loop runs in this thread
+            other.submit(asyncio.run, open_pages(server)).result()
         listening = [c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"]
         assert listening == ["127.0.0.1"] and "no login" not in server.log()
 

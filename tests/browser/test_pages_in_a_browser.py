@@ -112,8 +112,8 @@ def test_presentation_mode_is_larger_and_still_fits(visit):
 def test_on_a_dark_phone_every_page_fits_and_its_charts_have_words(visit):
     tab = visit("learn", width=390, color_scheme="dark")
     tab.result()
+    tab.get_by_test_id("stExpandSidebarButton").click()  # the menu stays open, over the page
     for name, title in PAGES.items():
-        tab.get_by_test_id("stExpandSidebarButton").click()
         tab.go(title)
         tab.wait_for_selector(f".st-key-{name}-board .sprsf-board[data-live]")
         assert tab.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), name
