@@ -55,6 +55,7 @@ def test_sprsf_recovers_where_sparta_does_not_and_the_link_works_on_a_new_server
     tab.pick("Algorithm", "SPARTA")
     tab.result("SPARTA · n=1000 m=1000 k=10 k̂=180")
     expect(tab.get_by_text("Not recovered.")).to_be_visible()
+    tab.wait_for_url("**/*algorithm=sparta*")
     errors = "Array.from(chart.data.findLast(trace => trace.name === 'error').y)"
 
     with serve(streamlit_run(ROOT / "app.py")) as new:

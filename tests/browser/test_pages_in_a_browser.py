@@ -88,7 +88,7 @@ def test_a_click_moves_the_start_and_a_lesson_links_on(visit):
     tab.result("lesson 3")
     click_at(tab, 1, 1.5, 1.5)
     expect(tab.get_by_text("SPRSF reaches the signal")).to_be_visible()
-    assert "z1=1.5&z2=1.5" in tab.url
+    expect(tab.page).to_have_url(re.compile("z1=1.5&z2=1.5"))
     tab.get_by_role("link", name="Watch μ shrink").click()
     tab.result("SPRSF (mu0=0.01) · n=1000 m=500")
 
