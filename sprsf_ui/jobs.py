@@ -116,7 +116,7 @@ class Pool:
     def _run(self, job: Job[Any]) -> None:
         with self._lock:
             work, job.work = job.work, None  # the closure may hold an upload
-            if work is None:
+            if work is None or _exiting():
                 return
             job.state = "running"
         _log.debug("started %s", job.key)
@@ -127,15 +127,15 @@ class Pool:
             with closing(work()) as progress:
                 for value in progress:
                     job.value, job.effort = value, time.thread_time() - began
-                    # A program that is ending waits for its threads, so they must not carry on.
-                    if job.ended.is_set() or not threading.main_thread().is_alive():
+                    if job.ended.is_set() or _exiting():
                         return
         except (ValueError, OSError) as error:
             job.error = str(error) or type(error).__name__
         except MemoryError:
             job.error = "The server ran out of memory. Make the problem smaller."
         except Exception as error:
-            _log.exception("a job failed")
+            if not _exiting():  # which takes a sweep's workers away
+                _log.exception("a job failed")
             job.error = f"The run failed with a {type(error).__name__}. Change a setting to try again."
         self._finish(job)
 
@@ -152,3 +152,8 @@ class Pool:
                 while self.cached_bytes > self._cache_bytes or len(self._cache) > self._cache_entries:
                     self.cached_bytes -= self._cache.popitem(last=False)[1][1]
             job.ended.set()
+
+
+def _exiting() -> bool:
+    """Whether the program is waiting for its threads to end. No public hook runs before that wait."""
+    return bool(getattr(threading, "_SHUTTING_DOWN", False))

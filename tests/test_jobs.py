@@ -1,3 +1,4 @@
+import subprocess
 import sys
 import threading
 import time
@@ -82,6 +83,29 @@ def test_an_absent_visitor_loses_their_run(pool):
     assert work.started.wait(10)
     pool.forget_absent(lambda visitor: False, every=0.05)
     assert work.closed.wait(10)
+
+
+@pytest.mark.parametrize("step", ["yield np.zeros(1)", "other.submit(int)"])
+def test_a_program_ends_quietly_while_jobs_run_and_wait(step):
+    program = f"""
+import threading, numpy as np
+from concurrent.futures import ThreadPoolExecutor
+from sprsf_ui.jobs import Pool
+pool, other, started = Pool({{"quick": 1}}, 0, 0), ThreadPoolExecutor(1), threading.Event()
+def work():
+    print("started", flush=True)
+    yield np.zeros(1)
+    started.set()
+    while True:
+        {step}
+for visitor in "ab":
+    pool.watch(visitor, "run", visitor, work, "quick")
+started.wait()
+"""
+    ended = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, timeout=60, check=True
+    )
+    assert (ended.stdout, ended.stderr) == ("started\n", "")
 
 
 def test_the_cache_keeps_to_its_bound_and_leaves_out_private_results(pool):
