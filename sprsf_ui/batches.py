@@ -4,11 +4,13 @@ import os
 import threading
 import time
 from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import closing
+from functools import cache
 from typing import Any
 
 import joblib
-from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky import ProcessPoolExecutor
 
 from sprsf_core.experiments import engine, table
 from sprsf_core.experiments.summary import tally
@@ -43,11 +45,8 @@ class Batch:
 
     def work(self) -> Generator["Batch", Any, None]:
         self._first = None
-        workers = get_reusable_executor(
-            _WORKERS, timeout=120, initializer=engine.serve_in_background, initargs=(os.getpid(),)
-        )
         left = engine.batches(self.cases, lambda case, trial: (case, trial) in self.outcomes)
-        with closing(engine.run_on(workers, left, lambda: 2 * _WORKERS)) as outcomes:
+        with closing(engine.run_on(_live_workers(), left, lambda: 2 * _WORKERS)) as outcomes:
             for outcome in outcomes:
                 with self._lock:  # a stopped job may still be handing in its last trial
                     if (outcome.case, outcome.trial) not in self.outcomes:
@@ -55,3 +54,21 @@ class Batch:
                         self.tallies[outcome.case].add(outcome)
                 self._first = self._first or (time.monotonic(), len(self.outcomes))
                 yield self
+
+
+@cache
+def _workers() -> Executor:
+    """Not loky's shared executor, which `joblib.Parallel` in the same process takes for its own."""
+    workers: Executor = ProcessPoolExecutor(
+        _WORKERS, timeout=120, initializer=engine.serve_in_background, initargs=(os.getpid(),)
+    )
+    return workers
+
+
+def _live_workers() -> Executor:
+    """One killed worker breaks its executor for good."""
+    try:
+        _workers().submit(int)
+    except BrokenExecutor:
+        _workers.cache_clear()
+    return _workers()

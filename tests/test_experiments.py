@@ -1,9 +1,10 @@
 import csv
 import json
+import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +18,8 @@ from sprsf_core.experiments.settings import Scenario, Settings, Solver
 from sprsf_core.experiments.store import Store, read_outcomes
 from sprsf_core.experiments.summary import Mean, tally
 from sprsf_core.experiments.sweep import Axis, Sweep
-from sprsf_core.experiments.trials import Outcome
+from sprsf_core.experiments.trials import Case, Outcome
+from sprsf_ui import batches
 from sprsf_ui.cli import main
 
 SMALL = ["sweep", "--vary", "m=20:80:20", "-n", "60", "-k", "3", "--algorithm", "sprsf", "sparta"]
@@ -157,6 +159,15 @@ def test_a_worker_that_starts_after_its_parent_was_killed_ends():
     code = f"import time, {engine.__name__} as engine; engine.end_with({parent.pid}); time.sleep(60)"
     worker = subprocess.run([sys.executable, "-c", code], capture_output=True, check=False)
     assert (worker.returncode, worker.stderr) == (1, b"")
+
+
+def test_dashboard_sweeps_outlive_a_killed_worker_and_leave_joblib_alone():
+    cases = [Case(Settings(Scenario(n=20, m=60, k=2), 2, Solver.of("sprsf")), 3)]
+    with pytest.raises(BrokenExecutor):
+        batches._live_workers().submit(os._exit, 1).result()
+    *_, batch = batches.Batch(cases).work()
+    errors = {outcome.error for outcome in engine.run_locally(engine.batches(cases), 2)}
+    assert len(errors) == 3 and errors == {outcome.error for outcome in batch.outcomes.values()}
 
 
 def test_dask_cluster_that_loses_a_worker(unbroken, tmp_path):
