@@ -57,14 +57,6 @@ with shell.heading(page, f"Test {test.number}: {test.title}"):
 page.publish()
 batch_controls.mention_another(page, own_command)
 
-with actions:
-    if too_large:
-        batch_controls.refuse(too_large, own_command)
-    else:
-        batch_controls.buttons(page, stake, "Run it here", lambda: page.set(HERE, True))
-    batch_controls.download(
-        stake.batch.csv if here else partial(stored_csv, test.number, parts), f"test{test.number}.csv"
-    )
 st.markdown(f"**The paper claims:** {SUMMARIES[test.number]} :gray[n = 1000; {test.protocol}]")
 
 first_seed = seed if here else 0
@@ -111,4 +103,12 @@ if here and stake.running:
     live.follow(stake.job, draw, every=1)
 else:
     live.follow(pictures, draw)
+with actions:
+    if too_large:
+        batch_controls.refuse(too_large, own_command)
+    else:
+        batch_controls.buttons(page, stake, "Run it here", lambda: page.set(HERE, True))
+    batch_controls.download(
+        stake.batch.csv if here else partial(stored_csv, test.number, parts), f"test{test.number}.csv"
+    )
 st.caption(RULES)

@@ -46,9 +46,6 @@ batch = stake.batch
 if not st.session_state.get("swept") and not batch_controls.any_running():  # the first starts by itself
     stake.start()
 st.session_state.swept = True
-with actions:
-    batch_controls.buttons(page, stake, "Run the sweep")
-    batch_controls.download(batch.csv, "sweep.csv")
 
 
 def open_trial(place: object) -> None:
@@ -70,6 +67,9 @@ def draw() -> None:
 
 
 live.follow(stake.job if stake.running else None, draw, every=0.7)
+with actions:
+    batch_controls.buttons(page, stake, "Run the sweep")
+    batch_controls.download(batch.csv, "sweep.csv")
 
 with st.expander("Open a trial by keyboard, or run this sweep in a terminal"):
     with st.container(horizontal=True, vertical_alignment="bottom"):

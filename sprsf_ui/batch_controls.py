@@ -103,7 +103,10 @@ def refuse(reason: str, command: str) -> None:
 
 
 def buttons(page: Page, stake: Stake, run_label: str, then: Callable[[], object] = lambda: None) -> None:
-    """Run, stop or continue. `then` is called on a start."""
+    """Run, stop or continue. `then` is called on a start.
+
+    Call it after `live.follow`: a sweep that ended in between would leave a Stop that nothing redraws.
+    """
 
     def start() -> None:
         stake.start()

@@ -172,6 +172,25 @@ def test_a_running_sweep_is_shared_and_stays_in_sight_under_other_settings():
     assert "still running" not in words(labelled(second.button, "Stop it").click().run())
 
 
+@pytest.mark.parametrize(
+    ("page", "query"),
+    [
+        ("sweep", {"n": 100, "k": 3, "x_points": 3, "trials": 5}),
+        ("paper", {"test": 6, "trials": 2, "here": 1}),
+    ],
+)
+def test_a_sweep_that_ends_while_its_page_is_drawn_offers_no_stop(page, query, monkeypatch):
+    follow = live.follow
+
+    def late(job, *args, **options):
+        assert job is None or job.ended.wait(60)
+        follow(job, *args, **options)
+
+    monkeypatch.setattr(live, "follow", late)
+    app = visit(page, wait=False, **query)
+    assert "Finished" in words(app) and "Stop" not in [button.label for button in app.button]
+
+
 def test_a_large_or_impossible_sweep_is_explained():
     app = visit("sweep", trials=1000, x_points=40)
     assert "the limit is 20,000" in words(app) and app.code[0].value.startswith("sprsf sweep")
