@@ -117,7 +117,14 @@ class Panel {
     const config = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
     const drawn = Plotly.react(this.plot, tracesAt(this.traces, cursor), this.layout(), config);
     if (!this.listening) this.listen();
-    await drawn;
+    // Plotly never ends a draw whose picture was still loading when the next began, so it ends with that one.
+    const endEarlier = this.endDraw;
+    const ended = new Promise((resolve, reject) => {
+      this.endDraw = resolve;
+      drawn.then(resolve, reject);
+    });
+    endEarlier?.(ended);
+    await ended;
   }
 
   listen() {

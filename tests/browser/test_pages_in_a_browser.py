@@ -82,6 +82,23 @@ def test_an_uploaded_picture_is_scaled_recovered_and_kept(visit):
     tab.result("64×43")
 
 
+def test_a_draw_overtaken_by_a_resize_still_ends(visit):
+    tab = visit("images?picture=phantom&size=64&masks=3")
+    tab.result()
+    tab.evaluate("""() => {
+        const react = Plotly.react;  // as if each picture were still loading until the window narrows
+        Plotly.react = (...all) => {
+            const drawn = react(...all);
+            return innerWidth < 1366 ? drawn : new Promise(() => {});
+        };
+    }""")
+    tab.go("Learn")
+    expect(tab.locator(".st-key-learn-board .js-plotly-plot")).to_have_count(2, timeout=30_000)
+    tab.idle()
+    tab.set_viewport_size({"width": 1200, "height": 768})
+    tab.result("lesson 1")
+
+
 def test_a_click_moves_the_start_and_a_lesson_links_on(visit):
     tab = visit("learn?lesson=3")
     expect(tab.get_by_text("SPRSF misses the signal")).to_be_visible()
